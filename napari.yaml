@@ -1,0 +1,2 @@
+name: napari-bdm
+display_name: BDM simulator

@@ -1,0 +1,1 @@
+"""From real tracks and movies to a scenario."""

@@ -1,0 +1,1 @@
+"""Many varied movies, on disk or on demand."""

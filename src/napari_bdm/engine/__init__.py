@@ -1,0 +1,1 @@
+"""The birth-death-move loop: population, clock and recording."""

@@ -1,0 +1,37 @@
+"""What the user is told when input is wrong or doubtful."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A mistake that the user can mend. The message names the place, the cause and the mend."""
+
+
+class Notice(UserWarning):
+    """The work went on, but in a way that the user should know about."""
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> str:
+    """The message for a name that is not among the choices, with the likeliest one."""
+    choices = list(choices)
+    message = f"unknown {what} {name!r}"
+    close = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
+    if close:
+        return f"{message}; did you mean {close[0]!r}?"
+    return (
+        f"{message}; choose from {', '.join(choices)}" if choices else f"{message}; there is none"
+    )
+
+
+def import_extra(module: str, purpose: str) -> ModuleType:
+    """Import a package of the `all` extra, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {module}, which comes with the 'all' extra. "
+            f'In the napari-bdm folder, run: pip install ".[all]" ({error})'
+        ) from error

@@ -1,0 +1,1 @@
+"""Measures, tracker adapters and comparisons."""

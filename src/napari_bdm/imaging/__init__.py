@@ -1,0 +1,1 @@
+"""The microscope: emitters, PSF, background, camera and labels."""

@@ -1,0 +1,1 @@
+"""What can be simulated: cell, regions, distributions, motions and jump rules."""

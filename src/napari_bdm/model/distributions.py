@@ -1,0 +1,186 @@
+"""Laws from which each particle draws its own parameters."""
+
+import math
+from abc import abstractmethod
+from itertools import pairwise
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from napari_bdm.model.spec import FieldError, Floats, Fraction, Kind, NonNegative, Number, Positive
+
+
+class Distribution(Kind):
+    """The law of a number. A plain number stands for a constant."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """`count` independent values."""
+
+    @property
+    def lowest(self) -> float:
+        """No value is below this."""
+        return 0.0
+
+    def scaled(self, factor: float) -> "Distribution":
+        """The law of a positive `factor` times this value."""
+        raise FieldError(f"a {self.kind} distribution cannot be scaled")
+
+    def typical(self) -> float:
+        """The median, estimated from a fixed sample."""
+        return float(np.median(self.draw(np.random.default_rng(0), 4001)))
+
+
+def _never_negative(distribution: Distribution) -> Distribution:
+    if distribution.lowest < 0:
+        mend = "; add min: 0" if isinstance(distribution, Normal) else ""
+        raise FieldError(f"must not be negative, but can be {distribution.lowest:g}{mend}")
+    return distribution
+
+
+NonNegativeDistribution = Annotated[Distribution, AfterValidator(_never_negative)]
+
+
+class Constant(Distribution, kind="constant"):
+    """The same value for all."""
+
+    value: Number = Field(description="The value.")
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return np.full(count, self.value)
+
+    @property
+    def lowest(self) -> float:
+        return self.value
+
+    def scaled(self, factor: float) -> Distribution:
+        return Constant(value=self.value * factor)
+
+
+class Uniform(Distribution, kind="uniform"):
+    """Any value between two, equally likely."""
+
+    low: Number = Field(description="Lowest value.")
+    high: Number = Field(description="Highest value.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.high < self.low:
+            raise FieldError(f"must be at least low, {self.low:g}", "high")
+        return self
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.uniform(self.low, self.high, count)
+
+    @property
+    def lowest(self) -> float:
+        return self.low
+
+    def scaled(self, factor: float) -> Distribution:
+        return Uniform(low=self.low * factor, high=self.high * factor)
+
+
+class Normal(Distribution, kind="normal"):
+    """A bell curve, cut off below `min` if that is given."""
+
+    mean: Number = Field(description="Mean, before any cut.")
+    sd: NonNegative = Field(description="Standard deviation, before any cut.")
+    min: Number | None = Field(None, description="Values below this are drawn again.")
+
+    @model_validator(mode="after")
+    def _keeps_some_mass(self) -> Self:
+        if self.min is not None and self.min > self.mean + 2 * self.sd:
+            raise FieldError("cuts off nearly all values; keep it below mean + 2 sd", "min")
+        return self
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        values = rng.normal(self.mean, self.sd, count)
+        while self.min is not None and (below := values < self.min).any():
+            values[below] = rng.normal(self.mean, self.sd, below.sum())
+        return values
+
+    @property
+    def lowest(self) -> float:
+        return -math.inf if self.min is None else self.min
+
+    def scaled(self, factor: float) -> Distribution:
+        cut = None if self.min is None else self.min * factor
+        return Normal(mean=self.mean * factor, sd=self.sd * factor, min=cut)
+
+
+class LogNormal(Distribution, kind="lognormal"):
+    """Positive values with a long tail: the logarithm is normal."""
+
+    median: Positive = Field(description="Half of the values are below this.")
+    sigma: NonNegative = Field(le=10, description="Standard deviation of the natural logarithm.")
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.lognormal(math.log(self.median), self.sigma, count)
+
+    def scaled(self, factor: float) -> Distribution:
+        return LogNormal(median=self.median * factor, sigma=self.sigma)
+
+    def typical(self) -> float:
+        return self.median
+
+
+class Histogram(Distribution, kind="histogram"):
+    """A bin in proportion to its count, then any value in that bin."""
+
+    edges: tuple[Number, ...] = Field(min_length=2, description="Edges of the bins, rising.")
+    counts: tuple[NonNegative, ...] = Field(description="Weight of each bin.")
+
+    @model_validator(mode="after")
+    def _bins_match(self) -> Self:
+        if any(right <= left for left, right in pairwise(self.edges)):
+            raise FieldError("must rise from each to the next", "edges")
+        if len(self.counts) != len(self.edges) - 1:
+            raise FieldError(f"{len(self.edges)} edges need {len(self.edges) - 1} counts", "counts")
+        if not any(self.counts):
+            raise FieldError("at least one must be above 0", "counts")
+        return self
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        cumulative = np.cumsum((0.0, *self.counts))
+        return np.interp(rng.random(count) * cumulative[-1], cumulative, self.edges)
+
+    @property
+    def lowest(self) -> float:
+        return self.edges[0]
+
+    def scaled(self, factor: float) -> Distribution:
+        return Histogram(edges=tuple(edge * factor for edge in self.edges), counts=self.counts)
+
+
+class Quantiles(Distribution, kind="quantiles"):
+    """A measured law, given by its quantiles and linear between them."""
+
+    values: tuple[Number, ...] = Field(min_length=2, description="The quantiles, lowest first.")
+    levels: tuple[Fraction, ...] | None = Field(
+        None, description="Their probabilities, from 0 to 1. Evenly spaced if left out."
+    )
+
+    @model_validator(mode="after")
+    def _is_a_quantile_function(self) -> Self:
+        if any(right < left for left, right in pairwise(self.values)):
+            raise FieldError("must be in rising order", "values")
+        if self.levels is None:
+            return self
+        if len(self.levels) != len(self.values):
+            raise FieldError(f"needs one for each of the {len(self.values)} values", "levels")
+        rising = all(left < right for left, right in pairwise(self.levels))
+        if not rising or (self.levels[0], self.levels[-1]) != (0, 1):
+            raise FieldError("must rise from 0 to 1", "levels")
+        return self
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        levels = self.levels or np.linspace(0, 1, len(self.values))
+        return np.interp(rng.random(count), levels, self.values)
+
+    @property
+    def lowest(self) -> float:
+        return self.values[0]
+
+    def scaled(self, factor: float) -> Distribution:
+        return Quantiles(values=tuple(value * factor for value in self.values), levels=self.levels)

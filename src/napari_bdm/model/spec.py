@@ -1,0 +1,155 @@
+"""The frozen, validated values that a scenario is made of, and their choice by `kind`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from napari_bdm.errors import unknown
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Location = tuple[str | int, ...]
+
+# Strict, so that YAML's `yes` is not read as 1.
+Number = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
+Positive = Annotated[float, Field(strict=True, gt=0, le=1e15)]
+NonNegative = Annotated[float, Field(strict=True, ge=0, le=1e15)]
+Fraction = Annotated[float, Field(strict=True, ge=0, le=1)]
+Point = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
+
+
+class FieldError(ValueError):
+    """A wrong value, at a location relative to the spec that raises it."""
+
+    def __init__(self, message: str, *location: str | int) -> None:
+        super().__init__(message)
+        self.location = location
+
+
+class Spec(BaseModel):
+    """A part of a scenario. Its fields give the YAML keys, the form and the reference page."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        populate_by_name=True,
+        validate_default=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _validate(
+        cls, data: Any, handler: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
+        return cls._build(data, handler, info)
+
+    @classmethod
+    def _build(
+        cls, data: Any, handler: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
+        if isinstance(data, Mapping):
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in keys and key not in cls.model_fields:
+                    raise FieldError(unknown("key", key, keys), str(key))
+        return handler(data)
+
+    def check(self, scenario: Any) -> None:
+        """Raise `FieldError` if this part does not fit the rest of the scenario."""
+
+    def to_data(self) -> Any:
+        """Plain mappings, lists and numbers that validate to an equal value; images stay whole."""
+        return {
+            field.alias or name: _to_data(getattr(self, name))
+            for name, field in type(self).model_fields.items()
+            if getattr(self, name) is not None or field.default is not None
+        }
+
+
+class Kind(Spec):
+    """A spec picked by `kind`: `class Mine(Motion, kind="mine")` registers a new one.
+
+    A subclass with no kind is a family. A field of that type takes any of its members.
+    """
+
+    kind: ClassVar[str | None] = None
+    _registry: ClassVar[dict[str, type["Kind"]]]
+
+    def __init_subclass__(cls, kind: str | None = None, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls.kind = kind
+        if Kind in cls.__bases__:
+            cls._registry = {}
+        if kind is not None:
+            taken = cls._registry.get(kind)
+            # A notebook cell that is run again may replace its own class, but not one of ours.
+            if taken is not None and taken.__module__.startswith("napari_bdm."):
+                raise TypeError(f"the kind {kind!r} is built in; give {cls.__name__} another")
+            cls._registry[kind] = cls
+
+    @classmethod
+    def kinds(cls) -> dict[str, type[Self]]:
+        """The members of this family, by kind."""
+        return {kind: member for kind, member in cls._registry.items() if issubclass(member, cls)}
+
+    @classmethod
+    def _build(
+        cls, data: Any, handler: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
+        if isinstance(data, cls):
+            return data
+        if cls.kind is not None:
+            return super()._build(data, handler, info)
+        kinds = cls.kinds()
+        if isinstance(data, int | float | np.number) and "constant" in kinds:
+            try:
+                return kinds["constant"].model_validate({"value": data})
+            except ValidationError as error:  # The user wrote no key named `value`.
+                raise FieldError(f"{error.errors()[0]['msg']}, not {data}") from None
+        if not isinstance(data, Mapping) or "kind" not in data:
+            number = "a number or " if "constant" in kinds else ""
+            raise FieldError(f"expected {number}a mapping with a kind: {', '.join(kinds)}")
+        fields = dict(data)
+        kind = fields.pop("kind")
+        if not isinstance(kind, str) or kind not in kinds:
+            raise FieldError(unknown("kind", kind, kinds), "kind")
+        return kinds[kind].model_validate(fields, context=info.context)
+
+    def to_data(self) -> Any:
+        fields = super().to_data()
+        return fields["value"] if self.kind == "constant" else {"kind": self.kind, **fields}
+
+
+def walk(value: Any, location: Location = ()) -> Iterator[tuple[Location, Spec]]:
+    """Every spec in a value, outermost first, with its location."""
+    if isinstance(value, Spec):
+        yield location, value
+        for name, field in type(value).model_fields.items():
+            yield from walk(getattr(value, name), (*location, field.alias or name))
+    elif isinstance(value, dict | tuple):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from walk(item, (*location, key))
+
+
+def _to_data(value: Any) -> Any:
+    if isinstance(value, Spec):
+        return value.to_data()
+    if isinstance(value, dict):
+        return {key: _to_data(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_to_data(item) for item in value]
+    return value

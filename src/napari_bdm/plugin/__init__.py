@@ -1,0 +1,1 @@
+"""Layers, widgets, readers and writers: the only place that imports napari or Qt."""

@@ -1,0 +1,1 @@
+"""A simulated run: its tables, its lazy movies and its folder."""
