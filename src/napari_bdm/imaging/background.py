@@ -1,0 +1,42 @@
+"""The light that comes from no particle."""
+
+from typing import Any
+
+from pydantic import Field
+
+from napari_bdm.model.image_data import ImageData
+from napari_bdm.model.spec import FieldError, NonNegative, Number, Positive, Spec
+
+
+class Background(Spec):
+    """Photons in a pixel in a frame: a flat level, the cell's own glow and an image, added up."""
+
+    photons: NonNegative = Field(10.0, description="Photons in every pixel.")
+    cell_photons: NonNegative = Field(
+        0.0, description="Autofluorescence: more photons in each pixel of the cell."
+    )
+    texture: NonNegative = Field(
+        0.0, le=2, description="Patchiness of cell_photons: the standard deviation of its log."
+    )
+    texture_um: Positive = Field(1.0, description="Size of the patches, as a standard deviation.")
+    texture_s: Positive = Field(10.0, description="Time in which the patches are renewed.")
+    bleach_rate_per_s: NonNegative = Field(0.0, description="Rate at which all of it fades.")
+    image: ImageData | None = Field(
+        None, description="An image or a movie to add, with the rows and columns of the field."
+    )
+    image_offset_counts: Number = Field(0.0, description="Value in the image that means no light.")
+    image_photons_per_count: Positive = Field(
+        1.0, description="Photons that one count of the image stands for."
+    )
+
+    def check(self, scenario: Any) -> None:
+        if self.image is None:
+            return
+        shape, field = self.image.pixels.shape, scenario.acquisition.shape
+        if shape not in (field[-2:], field) and shape[1:] != field:
+            sizes = " × ".join(map(str, field))
+            raise FieldError(
+                f"is {' × '.join(map(str, shape))}, but must be {sizes} or frames × {sizes}; "
+                "crop it to one channel of that size, or change acquisition.shape",
+                "image",
+            )

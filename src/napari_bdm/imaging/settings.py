@@ -1,0 +1,117 @@
+"""The `imaging` part of a scenario. Every scenario loads it, so it imports nothing heavy."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic import Field
+
+from napari_bdm.errors import unknown
+from napari_bdm.imaging.background import Background
+from napari_bdm.imaging.cameras import Camera, Ccd
+from napari_bdm.imaging.emitter import Emitter
+from napari_bdm.imaging.psfs import Gaussian, Psf
+from napari_bdm.model.spec import FieldError, Fraction, NonNegative, Number, Point, Positive, Spec
+
+
+class Channel(Spec):
+    """What sets one channel apart from the others."""
+
+    offset_um: Point = Field((0.0, 0.0), description="Chromatic shift of its image, ([z], y, x).")
+    psf: Psf | None = Field(None, description="Its own PSF, in place of the common one.")
+    background: Background | None = Field(
+        None, description="Its own background, in place of the common one."
+    )
+
+    def check(self, scenario: Any) -> None:
+        _check_axes(self.offset_um, scenario, "offset_um")
+
+
+class Drift(Spec):
+    """Motion of the whole sample under the objective."""
+
+    velocity_um_s: Point = Field((0.0, 0.0), description="Steady drift, ([z], y, x).")
+    diffusion_um2_s: NonNegative = Field(0.0, description="Random walk of the stage in y and x.")
+
+    def check(self, scenario: Any) -> None:
+        _check_axes(self.velocity_um_s, scenario, "velocity_um_s")
+
+
+class Imaging(Spec):
+    """The microscope. Changing it moves no particle."""
+
+    snr: Positive | None = Field(
+        None, le=1e4, description="SNR of every species, in place of their photons and snr."
+    )
+    emitters: dict[str, Emitter] = Field(
+        {}, description="How each species shines. Those left out take the defaults."
+    )
+    psf: Psf = Field(Gaussian(), description="The image of a point.")
+    background: Background = Field(Background(), description="Light from no particle.")
+    camera: Camera = Field(Ccd(), description="From photons to counts.")
+    channels: dict[str, Channel] = Field({}, description="Settings of single channels, by name.")
+    motion_blur: bool = Field(
+        True, description="Draw the path within an exposure; if false, only its start."
+    )
+    drift: Drift = Field(Drift(), description="Drift of the stage.")
+    vignetting: Fraction = Field(
+        0.0, le=0.999, description="Uneven illumination: share of the light lost in the corners."
+    )
+    tirf_depth_um: Positive | None = Field(
+        None, description="TIRF: height above z = 0 over which the light falls by a factor e."
+    )
+    focus_um: Number | None = Field(
+        None, description="z in focus in a 2D movie of a 3D sample. Mid-depth, or 0 in TIRF."
+    )
+    min_snr: NonNegative = Field(0.5, description="A spot below this SNR is not visible.")
+    label_sigmas: Positive = Field(
+        2.0, le=20, description="Radius of a label, in standard deviations of its spot."
+    )
+
+    def emitter_of(self, species: str) -> Emitter:
+        return self.emitters.get(species) or Emitter()
+
+    def channel_of(self, species: str) -> str:
+        return self.emitter_of(species).channel or species
+
+    def channel_names(self, species: Iterable[str]) -> tuple[str, ...]:
+        """The species' channels in their order, then those that only get bleed-through."""
+        return tuple(dict.fromkeys([*map(self.channel_of, species), *self.channels]))
+
+    def channel_settings(self, name: str) -> tuple[Psf, Background, tuple[float, ...]]:
+        """The PSF, background and offset that hold in a channel."""
+        own = self.channels.get(name) or Channel()
+        return own.psf or self.psf, own.background or self.background, own.offset_um
+
+    def check(self, scenario: Any) -> None:
+        for species in self.emitters:
+            self._check_emitter(species, scenario)
+        lit = [self.channel_of(species) for species in scenario.species]
+        lit += [name for emitter in self.emitters.values() for name in emitter.bleed_through]
+        for name in self.channels:
+            if name not in lit:
+                raise FieldError(unknown("channel", name, dict.fromkeys(lit)), "channels", name)
+        if self.tirf_depth_um is not None and scenario.acquisition.ndim == 2:
+            raise FieldError("needs a 3D sample; set acquisition.depth_um", "tirf_depth_um")
+        if self.focus_um is not None and scenario.acquisition.depth_um is None:
+            raise FieldError("is for 2D movies with an acquisition.depth_um", "focus_um")
+
+    def _check_emitter(self, species: str, scenario: Any) -> None:
+        here, emitter = ("emitters", species), self.emitters[species]
+        if species not in scenario.species:
+            raise FieldError(unknown("species", species, scenario.species), *here)
+        for regime in emitter.regime_brightness:
+            if regime not in scenario.species[species]:
+                message = unknown("regime", regime, scenario.species[species])
+                raise FieldError(message, *here, "regime_brightness", regime)
+        names = self.channel_names(scenario.species)
+        for name in emitter.bleed_through:
+            if name == self.channel_of(species):
+                raise FieldError("is its own channel; name another", *here, "bleed_through", name)
+            if name not in names:
+                message = unknown("channel", name, names) + " (list a new one under channels)"
+                raise FieldError(message, *here, "bleed_through", name)
+
+
+def _check_axes(vector: tuple[float, ...], scenario: Any, key: str) -> None:
+    if len(vector) > scenario.acquisition.ndim:
+        raise FieldError("the sample is 2D; give two numbers, [y, x]", key)
