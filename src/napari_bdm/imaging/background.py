@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from napari_bdm.model.image_data import ImageData
@@ -28,6 +30,11 @@ class Background(Spec):
     image_photons_per_count: Positive = Field(
         1.0, description="Photons that one count of the image stands for."
     )
+
+    def image_photons(self, counts: NDArray[Any]) -> NDArray[np.float32]:
+        """Values of the image as photons."""
+        above = np.maximum(counts.astype(np.float32) - self.image_offset_counts, 0)
+        return above * self.image_photons_per_count
 
     def check(self, scenario: Any) -> None:
         if self.image is None:

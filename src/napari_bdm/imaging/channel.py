@@ -1,0 +1,75 @@
+"""One channel of the microscope: where it sees the particles, and its frames."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_bdm.imaging.backdrop import Backdrop
+from napari_bdm.imaging.cameras import Pixels, Sensor
+from napari_bdm.imaging.optics import Spots, rods_as_points
+from napari_bdm.imaging.photometry import Photometer
+from napari_bdm.imaging.settings import Imaging
+from napari_bdm.imaging.stage import Stage, with_axes
+from napari_bdm.model.streams import stream
+
+if TYPE_CHECKING:
+    from napari_bdm.imaging.scene import Light
+    from napari_bdm.model.world import World
+
+
+class ChannelView:
+    def __init__(
+        self, imaging: Imaging, world: "World", stage: Stage, name: str, index: int
+    ) -> None:
+        _, background, offset_um = imaging.channel_settings(name)
+        self.name, self.index = name, index
+        self.offset_um = with_axes(offset_um, world.ndim)
+        self.photometer = Photometer(imaging, world.acquisition, name)
+        self.optics = self.photometer.optics
+        self.backdrop = Backdrop(background, world, stage, self.offset_um, index)
+        self.owns_mark = np.array([imaging.channel_of(m.species) == name for m in world.marks])
+        leaks = [imaging.emitter_of(m.species).bleed_through.get(name, 0.0) for m in world.marks]
+        self._share_of_mark = np.where(self.owns_mark, 1.0, leaks)
+        self._camera = imaging.camera
+        self._acquisition, self._seed = world.acquisition, world.seed
+        self._voxel_um = np.array(world.acquisition.voxel_um)[:, None]
+        self._focus_um = stage.focus_um
+
+    def spots(self, light: "Light") -> Spots:
+        """The light as this channel sees it."""
+        axes = len(self._voxel_um)
+        position_um = light.position_um + self.offset_um
+        photons, defocus_um = light.photons, np.zeros(len(light.photons))
+        if self._acquisition.depth_um is not None:
+            defocus_um = position_um[0] - self._focus_um
+            photons = photons * self.optics.transmission(defocus_um)
+        rod = None if light.rod_um is None else light.rod_um[-axes:] / self._voxel_um
+        return Spots(position_um[-axes:] / self._voxel_um, photons, defocus_um, light.size_um, rod)
+
+    def clean(self, frame: int, light: "Light") -> Pixels:
+        counts = self._sensor.mean_counts(self._electrons(frame, light))
+        return np.clip(counts, 0, self._camera.highest_count).astype(np.float32, copy=False)
+
+    def noisy(self, frame: int, light: "Light") -> NDArray[np.uint16]:
+        from napari_bdm.imaging.kernels.poisson import add_shot_noise
+
+        rng = stream(self._seed, "noise", frame, self.index)
+        electrons = self._electrons(frame, light)
+        add_shot_noise(electrons, rng)
+        counts = np.asarray(self._sensor.read_out(electrons, rng), np.float32)
+        np.rint(counts, out=counts)
+        return counts.clip(0, self._camera.highest_count, out=counts).astype(np.uint16)
+
+    def _electrons(self, frame: int, light: "Light") -> Pixels:
+        photons = self.backdrop.frame(frame)
+        spots = self.spots(light.dimmed(self._share_of_mark[light.mark]))
+        points = rods_as_points(spots[spots.photons > 0], self.optics)
+        self.optics.draw(photons.reshape(-1, *photons.shape[-2:]), points)
+        return self.photometer.electrons(photons)
+
+    @cached_property
+    def _sensor(self) -> Sensor:
+        rng = stream(self._seed, "sensor", self.index)
+        return self._camera.sensor(self._acquisition.shape[-2:], rng)

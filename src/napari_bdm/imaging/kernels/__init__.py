@@ -1,0 +1,1 @@
+"""Compiled loops. They import numba, so each is imported only where it is first called."""

@@ -1,0 +1,101 @@
+"""Exact Poisson noise, several times faster than NumPy's.
+
+A sum of Poisson numbers is Poisson. So a mean is split into a multiple of 32, a multiple of 1/16
+and a rest. The first two are looked up in tables of cumulative probabilities, and the rest nearly
+always gives 0.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from napari_bdm.imaging.cameras import Pixels
+from napari_bdm.model.spec import Floats
+
+_FINE_STEP, _FINE_ROWS = 1 / 16, 512
+_COARSE_STEP, _COARSE_ROWS = 32.0, 256
+_TABULATED = _COARSE_STEP * _COARSE_ROWS
+_GUIDES = 256
+_HIGHEST_MEAN = 1e18  # NumPy refuses more; every camera has long been saturated.
+
+
+def add_shot_noise(electrons: Pixels, rng: np.random.Generator) -> None:
+    """Replace each mean of a contiguous array by a Poisson number."""
+    flat = electrons.reshape(-1)
+    bright = np.flatnonzero(flat >= _TABULATED)
+    means = np.minimum(flat[bright], _HIGHEST_MEAN)
+    _draw(flat, rng.integers(2**64, dtype=np.uint64), *_tables())
+    flat[bright] = rng.poisson(means)
+
+
+@cache
+def _tables() -> tuple[Floats, NDArray[np.int32], NDArray[np.int32]]:
+    """The rows' cumulative probabilities end to end, where a search starts, and where 0 lies."""
+    means = np.r_[np.arange(_FINE_ROWS) * _FINE_STEP, np.arange(_COARSE_ROWS) * _COARSE_STEP]
+    log_factorial = np.array([math.lgamma(count + 1) for count in range(int(1.2 * _TABULATED))])
+    levels = np.arange(_GUIDES) / _GUIDES
+    rows, guides, zeros, start = [], [], [], 0
+    for mean in means.tolist():
+        reach = 9 * math.sqrt(mean) + 12  # Less than 1e-16 lies beyond.
+        counts = np.arange(max(0, int(mean - reach)), int(mean + reach))
+        row = np.exp(counts * math.log(mean or 1e-300) - mean - log_factorial[counts]).cumsum()
+        row /= row[-1]
+        rows.append(row)
+        guides.append(start + row.searchsorted(levels, "right"))
+        zeros.append(start - counts[0])
+        start += len(row)
+    return np.concatenate(rows), np.array(guides, np.int32), np.array(zeros, np.int32)
+
+
+@njit(cache=True, nogil=True)
+def _uniform(counter: np.uint64) -> float:
+    """The SplitMix64 generator's number at a counter, in [0, 1)."""
+    bits = counter * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _draw(
+    means: Pixels,
+    counter: np.uint64,
+    cumulative: Floats,
+    guides: NDArray[np.int32],
+    zeros: NDArray[np.int32],
+) -> None:
+    one = np.uint64(1)
+    for pixel in range(len(means)):
+        rest = np.float64(means[pixel])
+        if not 0 < rest < _TABULATED:
+            means[pixel] = 0
+            continue
+        count = 0
+        while rest >= _FINE_STEP:
+            if rest >= _COARSE_STEP:
+                steps = int(rest * (1 / _COARSE_STEP))
+                row = np.uint64(_FINE_ROWS + steps)
+                rest -= steps * _COARSE_STEP
+            else:
+                steps = int(rest * (1 / _FINE_STEP))
+                row = np.uint64(steps)
+                rest -= steps * _FINE_STEP
+            counter += one
+            level = _uniform(counter)
+            index = np.uint64(guides[row, np.uint32(level * _GUIDES)])
+            while cumulative[index] <= level:
+                index += one
+            count += np.int64(index) - zeros[row]
+        counter += one
+        level = _uniform(counter)
+        if level > 1 - rest:  # Below this, it is also below exp(-rest).
+            term, extra = math.exp(-rest), 0
+            while level >= term and extra < 12:
+                level -= term
+                extra += 1
+                term *= rest / extra
+            count += extra
+        means[pixel] = count

@@ -1,0 +1,61 @@
+"""Where the sample is under the objective, and how brightly each place is lit."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from napari_bdm.imaging.settings import Imaging
+from napari_bdm.model.acquisition import Acquisition
+from napari_bdm.model.spec import Floats
+from napari_bdm.model.streams import stream
+
+
+class Stage:
+    """Vectors are (axes of the sample, n), in µm."""
+
+    def __init__(self, imaging: Imaging, acquisition: Acquisition, seed: int) -> None:
+        self._imaging = imaging
+        self._acquisition = acquisition
+        self.tirf_depth_um = imaging.tirf_depth_um
+        drift = imaging.drift
+        self.drifts = any(drift.velocity_um_s) or drift.diffusion_um2_s > 0
+        if self.drifts:
+            self._times_s = np.arange(acquisition.frames + 1) * acquisition.interval_s
+            self._path_um = with_axes(drift.velocity_um_s, acquisition.ndim) * self._times_s
+            steps = stream(seed, "drift").standard_normal((acquisition.frames, 2))
+            step_um = math.sqrt(2 * drift.diffusion_um2_s * acquisition.interval_s)
+            self._path_um[-2:, 1:] += step_um * steps.cumsum(axis=0).T
+
+    def drift_um(self, time_s: Any) -> Floats:
+        """How far the sample has moved; along a straight line from one frame to the next."""
+        if not self.drifts:
+            return np.zeros((self._acquisition.ndim, 1))
+        return np.array([np.interp(np.atleast_1d(time_s), self._times_s, p) for p in self._path_um])
+
+    def illumination(self, y_um: Floats, x_um: Floats) -> Floats | float:
+        """A Gaussian beam: 1 in the middle of the field."""
+        if self._imaging.vignetting == 0:
+            return 1.0
+        rows, columns = self._acquisition.shape[-2:]
+        y = y_um / self._acquisition.pixel_um - (rows - 1) / 2
+        x = x_um / self._acquisition.pixel_um - (columns - 1) / 2
+        corner = (rows**2 + columns**2) / 4
+        return np.exp((y**2 + x**2) * (math.log1p(-self._imaging.vignetting) / corner))
+
+    def evanescence(self, z_um: Floats) -> Floats | float:
+        """TIRF's light at a height in the sample; the glass drifts with the sample."""
+        if self.tirf_depth_um is None:
+            return 1.0
+        return np.exp(-np.maximum(z_um, 0) / self.tirf_depth_um)
+
+    @property
+    def focus_um(self) -> float:
+        if self._imaging.focus_um is not None:
+            return self._imaging.focus_um
+        return 0.0 if self.tirf_depth_um else (self._acquisition.depth_um or 0.0) / 2
+
+
+def with_axes(vector: tuple[float, ...], ndim: int) -> Floats:
+    """A ([z], y, x) vector as a column, with z = 0 where it is left out."""
+    return np.array([0.0, *vector][-ndim:])[:, None]
