@@ -1,0 +1,69 @@
+"""How long all measures take, how that grows with the movie, and how much memory it needs."""
+
+import time
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+import napari_bdm as bdm
+
+PARTICLES, FIELD_PX, LIFE_FRAMES = 1000, 512, 20
+
+
+def scene(frames: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Brownian particles, some of them dark, and a result with every kind of error."""
+    rng = np.random.default_rng(0)
+    frame = np.tile(np.arange(frames), PARTICLES)
+    born = (frame == 0) | (rng.random(len(frame)) < 1 / (LIFE_FRAMES + 4))
+    track = born.cumsum()
+    walk = pd.DataFrame(rng.normal(0, 2, (len(frame), 2))).groupby(track).cumsum().to_numpy()
+    y, x = (rng.uniform(0, FIELD_PX, (track[-1] + 1, 2))[track] + walk).T
+    truth = pd.DataFrame({"track_id": track, "frame": frame, "y": y, "x": x}).assign(
+        regime=pd.Categorical.from_codes(track % 2, ["free", "held"]),
+        snr=rng.uniform(1, 8, len(frame)),
+        visible=rng.random(len(frame)) > 0.05,
+    )
+    cut = (born | (rng.random(len(frame)) < 0.03)).cumsum()
+    found = truth[["frame", "y", "x"]].assign(track_id=cut)[rng.random(len(frame)) > 0.1]
+    found[["y", "x"]] += rng.normal(0, 0.7, (len(found), 2))
+    count = len(found) // 20
+    clutter = pd.DataFrame(rng.uniform(0, FIELD_PX, (count, 2)), columns=["y", "x"]).assign(
+        frame=rng.integers(frames, size=count), track_id=cut[-1] + 1 + np.arange(count)
+    )
+    return truth, pd.concat([found, clutter], ignore_index=True)
+
+
+def dense_matching(truth: pd.DataFrame, result: pd.DataFrame) -> None:
+    """The baseline: one dense assignment a frame, the least that a plain scorer does."""
+    for (_, true), (_, found) in zip(truth.groupby("frame"), result.groupby("frame"), strict=True):
+        linear_sum_assignment(np.minimum(cdist(true[["y", "x"]], found[["y", "x"]]), 5))
+
+
+def seconds(work, *tables, repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work(*tables)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def main() -> None:
+    short, long = scene(100), scene(1000)
+    base, dense = seconds(bdm.score, *short, repeats=5), seconds(dense_matching, *short, repeats=2)
+    tracks = short[0]["track_id"].nunique()
+    print(f"{PARTICLES} particles, 100 frames, {tracks} tracks: {base:.2f} s (target: 2 s or less)")
+    print(f"  {base / dense:.2f} of the {dense:.2f} s that one dense assignment a frame takes")
+    longer = seconds(bdm.score, *long, repeats=2)
+    print(f"1000 frames: {longer:.2f} s, {longer / base:.1f} times as long (target: 13 or less)")
+    tracemalloc.start()
+    bdm.score(*long)
+    peak = tracemalloc.get_traced_memory()[1] + sum(table.memory_usage().sum() for table in long)
+    print(f"  {peak / 1e9:.2f} GB of arrays at the peak, with both tables (target: under 2 GB)")
+
+
+if __name__ == "__main__":
+    main()

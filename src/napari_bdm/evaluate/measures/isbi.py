@@ -1,0 +1,164 @@
+"""The five measures of the ISBI 2012 challenge (Chenouard et al., Nature Methods 11, 281)."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+
+from napari_bdm.errors import InputError
+from napari_bdm.evaluate.measures.assignment import best_matching
+from napari_bdm.evaluate.measures.pairs import Pairs, TrackPairs, close_pairs
+from napari_bdm.evaluate.measures.points import Points
+from napari_bdm.evaluate.measures.scene import Scene, ratio
+from napari_bdm.model.spec import Bools, Ints
+
+MAX_VIRTUAL_POINTS = 10_000_000
+_TIE = 1e-10  # A candidate that costs as much as the dummy is paired.
+
+
+def isbi_measures(scene: Scene, follows: Ints) -> dict[str, float]:
+    """α, β, JSC, JSCθ, RMSE and their counts. `follows` comes from `prepare`."""
+    gate, result = scene.gate, scene.result
+    truth, pairs = _with_gaps_filled(scene)
+    reference = _Spans.of(truth.track, truth.frame, truth.counted)
+    candidate, virtual = _candidate_spans(result, follows, reference)
+
+    # Against the dummy, a pair saves ε − distance at each match and pays ε for its overhang.
+    tracks = TrackPairs.of(truth, result, pairs)
+    shared = reference.shared_frames(tracks.truth, candidate, tracks.result)
+    overhang = candidate.lengths[tracks.result] - shared
+    saving = tracks.total(gate - pairs.distance) - gate * overhang
+    paired = saving + _TIE > 0
+    paired[paired] = best_matching(
+        tracks.truth[paired], tracks.result[paired], saving[paired] + _TIE
+    )
+
+    partner = np.full(result.track_count, -1)
+    partner[tracks.result[paired]] = tracks.truth[paired]
+    their_truth = partner[virtual.track]
+    overhanging = (their_truth >= 0) & ~reference.holds(their_truth, virtual.frame, True)
+    errors = pairs.distance[paired[tracks.of_pair]]
+    demanded, saved = reference.lengths.sum(), saving[paired].clip(min=0).sum()
+    spurious_length = candidate.lengths[partner < 0].sum()
+    counts = {
+        "paired_points": len(errors),
+        "missed_points": int(demanded - len(errors)),
+        "spurious_points": int(result.counted.sum() - len(errors) + overhanging.sum()),
+    }
+    track_counts = {
+        "paired_tracks": int(paired.sum()),
+        "missed_tracks": int(np.count_nonzero(reference.lengths) - paired.sum()),
+        "spurious_tracks": int(np.count_nonzero(candidate.lengths) - paired.sum()),
+    }
+    return {
+        "alpha": ratio(saved, gate * demanded),
+        "beta": ratio(saved, gate * (demanded + spurious_length)),
+        "jsc": ratio(len(errors), sum(counts.values())),
+        "jsc_theta": ratio(paired.sum(), sum(track_counts.values())),
+        "rmse": math.sqrt(ratio(np.square(errors).sum(), len(errors))),
+        **counts,
+        **track_counts,
+    }
+
+
+@dataclass(frozen=True)
+class _Spans:
+    """For each track, a flag for every frame from its first to its last: does it count?"""
+
+    first: Ints
+    stop: Ints
+    offset: Ints
+    flags: Bools
+    lengths: Ints
+    """Frames that count."""
+
+    @classmethod
+    def of(cls, track: Ints, frame: Ints, counted: Bools) -> Self:
+        count = track.max(initial=-1) + 1
+        first, stop = np.full(count, frame.max(initial=0)), np.full(count, frame.min(initial=0))
+        np.minimum.at(first, track, frame)
+        np.maximum.at(stop, track, frame + 1)
+        offset = np.r_[0, np.cumsum(stop - first)]
+        flags = np.zeros(offset[-1], dtype=bool)
+        flags[offset[track] + frame - first[track]] = counted
+        return cls(first, stop, offset, flags, np.bincount(track[counted], minlength=count))
+
+    def holds(self, track: Ints, frame: Ints, flag: bool) -> Bools:
+        """Whether each track spans that frame, with that flag. Track -1 spans nothing."""
+        found = track >= 0
+        track, frame = track[found], frame[found]
+        inside = (self.first[track] <= frame) & (frame < self.stop[track])
+        inside[inside] = (
+            self.flags[(self.offset[track] + frame - self.first[track])[inside]] == flag
+        )
+        found[found] = inside
+        return found
+
+    def shared_frames(self, ours: Ints, other: "_Spans", theirs: Ints) -> Ints:
+        """For each pair of tracks, the number of frames that count in both."""
+        start = np.maximum(self.first[ours], other.first[theirs])
+        shared = np.minimum(self.stop[ours], other.stop[theirs]) - start
+        holed = self._has_holes()[ours] | other._has_holes()[theirs]
+        skips = (start - self.first[ours])[holed], (start - other.first[theirs])[holed]
+        our_bits, their_bits = cache(self._bits), cache(other._bits)
+        shared[holed] = [
+            (our_bits(one) >> our_skip & their_bits(two) >> their_skip).bit_count()
+            for one, two, our_skip, their_skip in np.c_[ours[holed], theirs[holed], *skips].tolist()
+        ]
+        return shared
+
+    def _has_holes(self) -> Bools:
+        return self.lengths < self.stop - self.first
+
+    def _bits(self, track: int) -> int:
+        flags = self.flags[self.offset[track] : self.offset[track + 1]]
+        return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+def _virtual_points(points: Points, side: str) -> tuple[Points, Ints, Ints]:
+    """The points that fill the gaps on straight lines, and the real ones before and after each."""
+    before, after = points.steps()
+    missing = points.frame[after] - points.frame[before] - 1
+    if missing.sum(dtype=float) > MAX_VIRTUAL_POINTS:
+        raise InputError(
+            f"the gaps in the {side}'s tracks span over {MAX_VIRTUAL_POINTS:,} frames in all; "
+            "check that its frame column holds frame numbers, not times"
+        )
+    ahead = np.arange(missing.sum()) - np.repeat(np.cumsum(missing) - missing, missing) + 1
+    before, after = np.repeat(before, missing), np.repeat(after, missing)
+    start, end = points[before], points[after]
+    share = (ahead / (end.frame - start.frame))[:, None]
+    virtual = replace(
+        start,
+        frame=start.frame + ahead,
+        position=start.position + share * (end.position - start.position),
+        counted=start.counted & end.counted,
+    )
+    return virtual, before, after
+
+
+def _with_gaps_filled(scene: Scene) -> tuple[Points, Pairs]:
+    """The truth and then its virtual points, and the pairs that count between them and the result."""
+    virtual = _virtual_points(scene.truth, "truth")[0]
+    virtual = virtual[np.argsort(virtual.frame, kind="stable")]
+    more = close_pairs(virtual, scene.result, scene.gate)
+    truth = scene.truth.followed_by(virtual)
+    pairs = scene.pairs.followed_by(replace(more, truth=more.truth + len(scene.truth)))
+    return truth, pairs[truth.counted[pairs.truth] & scene.result.counted[pairs.result]]
+
+
+def _candidate_spans(result: Points, follows: Ints, reference: _Spans) -> tuple[_Spans, Points]:
+    """The result's spans, and its virtual points that count.
+
+    A gap is excused while the truth followed at either end of it is not demanded.
+    """
+    virtual, before, after = _virtual_points(result, "result")
+    excused = ~result.counted[before] & ~result.counted[after]
+    excused |= reference.holds(follows[before], virtual.frame, False)
+    excused |= reference.holds(follows[after], virtual.frame, False)
+    excused |= np.bincount(result.track, result.counted)[virtual.track] == 0
+    virtual = replace(virtual, counted=~excused)
+    filled = result.followed_by(virtual)
+    return _Spans.of(filled.track, filled.frame, filled.counted), virtual[~excused]

@@ -1,0 +1,171 @@
+"""Spotting a result whose frames, origin, axes or unit differ from the truth's.
+
+Each suspected mend is tried on a sample of the result, and judged by how near it brings the
+points to the truth of their frames. A mend that works is kept, and the next is sought.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from napari_bdm.evaluate.measures.points import Points
+from napari_bdm.model.spec import Floats, Ints
+
+_FEWEST_POINTS = 8
+_SAMPLE_POINTS = 400
+_SAMPLE_FRAMES = 12
+_FRAME_SHIFTS = (-1, 1, -2, 2)
+_MOST_MENDS = 3
+_FAR_BETTER = 0.7  # A mend must cut the typical distance to this share of it.
+_LEAST_OFFSET = 0.3
+_APART = 1e7  # Between frames, on an axis of their own.
+
+Mend = tuple[str, Points]
+
+
+def find_mismatch(truth: Points, result: Points, gate: float, z_scale: float) -> str | None:
+    """Say what would bring the result far nearer to the truth, if anything would."""
+    if min(len(truth), len(result)) < _FEWEST_POINTS:
+        return None
+    sample = _sample(result)
+    judge = _Judge(truth, sample.frame, gate)
+    mends = []
+    for _ in range(_MOST_MENDS):
+        if (mend := _best_mend(judge, sample)) is None:
+            break
+        mends.append(mend[0])
+        sample = mend[1]
+    if z_scale and sample.position.shape[1] == 3:
+        mends += _depth_mends(judge, sample, z_scale)
+    if not mends:
+        return None
+    return f"the result would fit the truth far better {', and then '.join(mends)}"
+
+
+class _Judge:
+    """Measures, in the plane, how far points are from the truth of their frames."""
+
+    def __init__(self, truth: Points, frames: Ints, gate: float) -> None:
+        reach = _MOST_MENDS * max(_FRAME_SHIFTS)
+        near = np.unique(frames)[:, None] + np.arange(-reach, reach + 1)
+        self.truth, self.gate = truth[np.isin(truth.frame, near)], gate
+        self._tree = KDTree(self._places(self.truth), balanced_tree=False)
+
+    def distance(self, points: Points) -> float:
+        """A low quantile, so that false detections have no say."""
+        distances = self._tree.query(self._places(points), distance_upper_bound=_APART / 2)[0]
+        return float(np.quantile(distances, 0.35, method="higher"))
+
+    def partners(self, points: Points) -> tuple[Floats, Floats]:
+        """Positions of the points that have a truth within the gate, and of that truth."""
+        distances, nearest = self._tree.query(self._places(points), distance_upper_bound=self.gate)
+        near = np.isfinite(distances)
+        return points.position[near], self.truth.position[nearest[near]]
+
+    @staticmethod
+    def _places(points: Points) -> Floats:
+        return np.c_[points.frame * _APART, points.position[:, -2:]]
+
+
+def _sample(result: Points) -> Points:
+    frames = np.unique(result.frame)
+    count = max(_SAMPLE_FRAMES, _SAMPLE_POINTS * len(frames) // len(result))
+    sample = result[np.isin(result.frame, frames[:: max(len(frames) // count, 1)])]
+    return sample[:: max(len(sample) // _SAMPLE_POINTS, 1)]
+
+
+def _best_mend(judge: _Judge, sample: Points) -> Mend | None:
+    now = judge.distance(sample)
+    # A few points, and many mends tried, can come a little nearer by chance.
+    needed = min(now, judge.gate) * _FAR_BETTER * (1 - 1 / np.sqrt(len(sample)))
+    best = None
+    if now < 0.02:
+        return None
+    for mend in _suspects(judge, sample, lost=now > 0.75):
+        if (distance := judge.distance(mend[1])) < min(needed, judge.gate / 2):
+            best, needed = mend, 0.8 * distance - 1e-6  # Among equals, the plainer mend stays.
+    return best
+
+
+def _suspects(judge: _Judge, sample: Points, lost: bool) -> Iterator[Mend]:
+    for shift in _FRAME_SHIFTS:
+        text = f"with its frames shifted by {shift:+d} (frames start at 0)"
+        yield text, replace(sample, frame=sample.frame + shift)
+    yield from _offsets(judge, sample)
+    if not lost:
+        return
+    swapped = _reordered(sample, [0, 2, 1] if sample.position.shape[1] == 3 else [1, 0])
+    yield "with x and y swapped (y is the row)", swapped
+    if sample.position.shape[1] == 3:
+        yield "with x and z swapped (the order is z, y, x)", _reordered(sample, [2, 1, 0])
+    yield from _scales(judge, sample, "with its")
+    yield from _scales(judge, swapped, "with x and y swapped and its")
+
+
+def _reordered(points: Points, axes: list[int]) -> Points:
+    return replace(points, position=points.position[:, axes])
+
+
+def _in_plane(points: Points, factor: float = 1.0, offset: Floats | float = 0.0) -> Points:
+    position = points.position.copy()
+    position[:, -2:] = position[:, -2:] * factor + offset
+    return replace(points, position=position)
+
+
+def _offsets(judge: _Judge, sample: Points) -> Iterator[Mend]:
+    found, true = judge.partners(sample)
+    if len(found) < _FEWEST_POINTS:
+        return
+    offset = np.median(true - found, axis=0)[-2:]
+    if np.abs(offset).max() < _LEAST_OFFSET:
+        return
+    halves = np.round(offset * 2) / 2 + 0.0
+    offset = halves if np.abs(offset - halves).max() < 0.15 else offset
+    size = "half a pixel, " if np.abs(offset).max() == 0.5 else ""
+    yield (
+        f"with its positions shifted by {size}{offset[0]:+.2g} px in y and {offset[1]:+.2g} px "
+        "in x (the centre of the first pixel is 0)",
+        _in_plane(sample, offset=offset),
+    )
+
+
+def _scales(judge: _Judge, sample: Points, start: str) -> Iterator[Mend]:
+    """The factor that the two sets' sizes suggest, refined on a grid and then on its matches."""
+    sizes = [np.abs(points.position[:, -2:]) for points in (judge.truth, sample)]
+    if not all(size.any() for size in sizes):
+        return
+    steps = int(np.clip(np.median(sizes[0]) / 4, 8, 150))
+    grid = sizes[0].mean() / sizes[1].mean() * np.geomspace(0.8, 1.25, 2 * steps + 1)
+    few = sample[:: max(len(sample) // 50, 1)]
+    factor = min(grid, key=lambda factor: judge.distance(_in_plane(few, factor)))
+    for _ in range(2):
+        found, true = (side[:, -2:] for side in judge.partners(_in_plane(sample, factor)))
+        squares = np.square(found).sum(axis=1)
+        if np.count_nonzero(squares) < _FEWEST_POINTS:
+            return
+        factor *= np.median((found * true).sum(axis=1)[squares > 0] / squares[squares > 0])
+    if abs(factor - 1) > 0.002:
+        yield (
+            f"{start} positions scaled by {factor:.4g} (if they are in µm, read them with a "
+            f"pixel size of {1 / factor:.4g}: pixel_um, --pixel-um)",
+            _in_plane(sample, factor),
+        )
+
+
+def _depth_mends(judge: _Judge, sample: Points, z_scale: float) -> list[str]:
+    """A shift or a scale of z, among the points that agree in the plane."""
+    found, true = (side[:, 0] / z_scale for side in judge.partners(sample))
+    if len(found) < 2 * _FEWEST_POINTS or not found.any():
+        return []
+    offset = np.median(true - found)
+    factor = np.median(true[found != 0] / found[found != 0])
+    now, shifted, scaled = (
+        np.median(np.abs(true - mended)) for mended in (found, found + offset, found * factor)
+    )
+    if now < _LEAST_OFFSET or min(shifted, scaled) > min(0.5 * now, 0.75):
+        return []
+    if shifted <= scaled:
+        return [f"with its z shifted by {offset:+.2g} slices (the first slice is 0)"]
+    return [f"with its z scaled by {factor:.3g} (z is in slices: slice_um, --slice-um)"]
