@@ -8,6 +8,7 @@ import csv
 import os
 import re
 from collections.abc import Iterator
+from itertools import compress, islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -42,15 +43,12 @@ def read_own_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
             path,
             parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
             convert_options=pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(quoted_columns(Path(path)), pa.string()),
+                column_types=dict.fromkeys(_quoted_columns(Path(path)), pa.string()),
                 null_values=[""],
                 strings_can_be_null=True,
             ),
         )
-        columns = {
-            re.sub(f"^'({_FORMULA})", r"\1", name): to_series(table[name])
-            for name in table.column_names
-        }
+        columns = {unguarded(name): to_series(table[name]) for name in table.column_names}
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise InputError(f"cannot read {path}: {cause}") from error
@@ -59,12 +57,19 @@ def read_own_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def quoted_columns(path: Path) -> list[str]:
-    """The columns whose cell in the first row under the header is quoted."""
+def quoted_cells(rows: str, count: int) -> list[bool]:
+    """Which of the first cells of comma-separated text are in quotes."""
+    return [cell[1].startswith('"') for cell in islice(_CELL.finditer(rows), count)]
+
+
+def unguarded(text: str) -> str:
+    return re.sub(f"^'({_FORMULA})", r"\1", text)
+
+
+def _quoted_columns(path: Path) -> list[str]:
     with path.open(encoding="utf-8-sig", newline="") as file:
         names = next(csv.reader(file), [])
-        cells = _CELL.findall(file.read(2**20))[: len(names)] if names else []
-    return [name for name, cell in zip(names, cells, strict=False) if cell.startswith('"')]
+        return list(compress(names, quoted_cells(file.read(2**20), len(names))))
 
 
 def to_series(column: pa.ChunkedArray) -> pd.Series:

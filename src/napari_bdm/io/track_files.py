@@ -1,4 +1,4 @@
-"""Reading and writing track files."""
+"""Reading tracks from any program's file, and writing them for other programs."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -6,8 +6,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from napari_bdm.io.csv_table import read_own_csv, write_csv
+from napari_bdm.errors import InputError, unknown
+from napari_bdm.io.atomic import atomic_file, refuse_existing
+from napari_bdm.io.csv_table import write_csv
+from napari_bdm.io.track_formats import run_folder
+from napari_bdm.io.track_formats.column_names import checked_mapping
+from napari_bdm.io.track_formats.conversion import Told, checked_scales, to_track_table
+from napari_bdm.io.track_formats.found import BadFile, notify
+from napari_bdm.io.track_formats.geff_writer import atomic_geff, refuse_existing_geff, write_geff
+from napari_bdm.io.track_formats.isbi import write_isbi
+from napari_bdm.io.track_formats.recognition import read_any
+from napari_bdm.io.track_formats.trackmate_writer import write_trackmate
 from napari_bdm.tracks.table import as_track_table
+
+TRACK_FORMATS = ("csv", "isbi", "trackmate", "geff")
 
 
 def read_tracks(
@@ -21,9 +33,53 @@ def read_tracks(
     first_frame: int | None = None,
     origin: float | None = None,
 ) -> pd.DataFrame:
-    """Read a track table of our own, or that of a saved run."""
-    path = Path(path)
-    return as_track_table(read_own_csv(path / "tracks.csv" if path.is_dir() else path), str(path))
+    """Read tracks, in pixels and with frames from 0, whichever program wrote them.
+
+    Parameters
+    ----------
+    path
+        A table, the XML of TrackMate, ISBI or Icy, u-track's .mat, a GEFF, or a saved run's
+        folder. The format is told from the content.
+    pixel_um, slice_um, interval_s
+        The movie's scales. They convert files in micrometres or seconds that state no scale of
+        their own, and move no point of any other file.
+    unit
+        "pixel", "um" or "nm": the unit of the positions, where the file leaves it out or has it
+        wrong.
+    columns
+        For a table with unusual names, which of its columns holds `track_id`, `frame`, `time_s`,
+        `z`, `y` or `x`, such as `{"track_id": "Cell"}`.
+    first_frame, origin
+        The file's number for the first frame, and its coordinate for the centre of the first
+        pixel, where they are not what its format implies.
+
+    Returns
+    -------
+    The track table: `track_id, frame, [z], y, x` and the file's other columns. Its `attrs` hold
+    `pixel_um`, `slice_um` and `interval_s` as given here, or else as the file states them.
+
+    Examples
+    --------
+    >>> read_tracks("spots.csv", pixel_um=0.16)  # doctest: +SKIP
+    """
+    path = Path(path).expanduser()
+    scales = checked_scales({"pixel_um": pixel_um, "slice_um": slice_um, "interval_s": interval_s})
+    told, mapping = Told(scales, unit, first_frame, origin), checked_mapping(columns)
+    try:
+        if folder := run_folder.run_folder_of(path):
+            acquisition, path = run_folder.read_acquisition(folder), folder / run_folder.TRACKS
+            found, told = read_any(path, {}), Told(scales)
+            found.scales, found.stack = checked_scales(dict(acquisition)), acquisition.is_stack
+        else:
+            found = read_any(path, mapping)
+        table = to_track_table(found, told)
+    except BadFile as fault:
+        raise fault.naming(path) from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    for note in found.notes:
+        notify(path, note)
+    return table
 
 
 def write_tracks(
@@ -38,7 +94,55 @@ def write_tracks(
     image_shape: Sequence[int] | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write a track table as CSV."""
-    if format not in (None, "csv"):
-        raise NotImplementedError(format)
-    write_csv(as_track_table(tracks), path, overwrite=overwrite)
+    """Write a track table, given in pixels. The file is either whole or not there.
+
+    Parameters
+    ----------
+    format
+        "csv", "isbi", "trackmate" or "geff". By default it follows the ending: .csv, .geff,
+        or .xml, which is TrackMate's if the name holds "trackmate" and ISBI's otherwise.
+    pixel_um, slice_um, interval_s
+        The movie's scales, which TrackMate's XML and GEFF store. By default `tracks.attrs`.
+    image, image_shape
+        For TrackMate: the movie's file (a bare name lies beside the XML), and its size as
+        (frames, [slices], rows, columns).
+    overwrite
+        Whether to replace a file that exists.
+
+    Examples
+    --------
+    >>> write_tracks(run.tracks, "truth.geff")  # doctest: +SKIP
+    """
+    path = Path(path).expanduser()
+    format = check_destination(path, format, overwrite)
+    table = as_track_table(tracks)
+    given = {"pixel_um": pixel_um, "slice_um": slice_um, "interval_s": interval_s}
+    scales = checked_scales(table.attrs | checked_scales(given))
+    table.attrs = {}  # pandas would copy them at every step
+    if format == "csv":
+        write_csv(table, path, overwrite=overwrite)
+    elif format == "geff":
+        with atomic_geff(path, overwrite) as temporary:
+            write_geff(table, temporary, scales)
+    else:
+        with atomic_file(path, overwrite=overwrite) as temporary:
+            if format == "isbi":
+                write_isbi(table, temporary)
+            else:
+                write_trackmate(table, temporary, scales, image, image_shape)
+
+
+def check_destination(path: Path, format: str | None, overwrite: bool) -> str:
+    """The format to write. Fails, before any work is done, if it could not be written."""
+    xml = "trackmate" if "trackmate" in path.name.lower() else "isbi"
+    by_ending = {".csv": "csv", ".xml": xml, ".geff": "geff", ".zarr": "geff"}
+    format = format.lower() if format else by_ending.get(path.suffix.lower())
+    if format is None:
+        raise InputError(
+            f"{path}: the ending names no format; end it in .csv, .xml or .geff, or give "
+            f"--format (format= in Python): {', '.join(TRACK_FORMATS)}"
+        )
+    if format not in TRACK_FORMATS:
+        raise InputError(unknown("track format", format, TRACK_FORMATS))
+    (refuse_existing_geff if format == "geff" else refuse_existing)(path, overwrite)
+    return format

@@ -25,6 +25,14 @@ def other_columns(table: pd.DataFrame) -> list[str]:
     return [column for column in table.columns if column not in keys]
 
 
+def track_ends(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows of a sorted table are the first of their track, and which the last."""
+    ids = table["track_id"].to_numpy()
+    first = np.ones(len(ids), bool)
+    first[1:] = ids[1:] != ids[:-1]
+    return first, np.roll(first, -1)
+
+
 def as_track_table(frame: pd.DataFrame, name: str = "the track table") -> pd.DataFrame:
     """A checked and sorted copy of a caller's table, with its other columns and its `attrs`.
 

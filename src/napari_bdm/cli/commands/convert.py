@@ -1,0 +1,65 @@
+"""`napari-bdm convert`: tracks from one format to another."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from napari_bdm.cli.console import OverwriteOption
+from napari_bdm.cli.track_options import TRACKS_HELP, TrackOptions, with_track_options
+from napari_bdm.errors import InputError
+
+
+@with_track_options
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", help=TRACKS_HELP)],
+    destination: Annotated[
+        Path, typer.Argument(metavar="OUT", help="The file to write: .csv, .xml or .geff.")
+    ],
+    format: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="FORMAT",
+            help="csv, isbi, trackmate or geff. By default OUT's ending decides, and .xml is "
+            "ISBI's unless the name holds 'trackmate'.",
+        ),
+    ] = None,
+    image: Annotated[
+        Path | None,
+        typer.Option("--image", metavar="FILE", help="The movie that TrackMate should open."),
+    ] = None,
+    overwrite: OverwriteOption = False,
+    *,
+    reading: TrackOptions,
+) -> None:
+    """Convert any tracker's output to CSV, ISBI XML, TrackMate XML or GEFF.
+
+    Example: napari-bdm convert spots.csv tracks.geff --pixel-um 0.16
+    """
+    from napari_bdm.io.track_files import check_destination, write_tracks
+    from napari_bdm.io.track_formats import run_folder
+
+    format = check_destination(destination, format, overwrite)
+    if image and format != "trackmate":
+        raise InputError("only TrackMate's XML names an image; add --format trackmate")
+    if image and not image.is_file():
+        raise InputError(f"--image {image}: there is no such file")
+    tracks = reading.read(source)
+    shape = None
+    if folder := run_folder.run_folder_of(source):
+        acquisition = run_folder.read_acquisition(folder)
+        shape = (acquisition.frames, *acquisition.shape)
+        if image is None and (folder / run_folder.MOVIE).is_file():
+            image = folder / run_folder.MOVIE
+    write_tracks(
+        tracks,
+        destination,
+        format=format,
+        image=image and image.resolve(),
+        image_shape=shape,
+        overwrite=overwrite,
+    )
+    print(
+        f"{destination} ({format}): {tracks['track_id'].nunique():,} tracks, {len(tracks):,} points"
+    )

@@ -1,0 +1,98 @@
+"""Cutting splits and merges into simple tracks, with no point lost."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from napari_bdm.io.track_formats.found import BadFile, Found, place_of
+from napari_bdm.tracks.table import position_columns
+
+MAX_BRANCHES = 256
+
+
+def follow_links(found: Found, links: np.ndarray, times: np.ndarray) -> None:
+    """Give the points of a graph their track ids. `links` are pairs of row numbers.
+
+    A track ends before a split or a merge. The earliest piece keeps the file's `track_id`.
+    """
+    count = len(times)
+    forward = times[links[:, 0]] <= times[links[:, 1]]
+    early, late = np.where(forward, links.T, links.T[::-1]).astype(np.int64)
+    early, late = np.divmod(pd.unique(early * count + late), max(count, 1))
+    simple = (
+        (np.bincount(early, minlength=count)[early] == 1)
+        & (np.bincount(late, minlength=count)[late] == 1)
+        & (times[early] < times[late])
+    )
+    before = np.arange(count)
+    before[late[simple]] = early[simple]
+    found.table = found.table.assign(track_id=_piece_ids(found.table, before, times))
+    if not simple.all():
+        found.notes.append(
+            f"tracks split or merge, and were cut into simple tracks at {(~simple).sum():,} "
+            "links; no point was lost"
+        )
+
+
+def separate_repeats(found: Found) -> None:
+    """Cut the tracks that have several points in a frame, where the file gives no links.
+
+    Points of successive frames are paired at the least total distance, and the rest start or
+    end tracks of their own.
+    """
+    table = found.table
+    repeats = table.duplicated(["track_id", "frame"]).to_numpy()
+    if not repeats.any():
+        return
+    ids, frames = table["track_id"].to_numpy(), table["frame"].to_numpy()
+    positions = table[position_columns(table)].to_numpy()
+    order = np.lexsort((*positions.T, frames, ids))
+    before = np.arange(len(table))
+    same_track = ids[order[1:]] == ids[order[:-1]]
+    before[order[1:][same_track]] = order[:-1][same_track]
+    branching = np.unique(ids[repeats])
+    _pair_nearest(table, positions, order[np.isin(ids[order], branching)], before)
+    found.table = table.assign(track_id=_piece_ids(table, before, frames))
+    first = int(repeats.argmax())
+    found.notes.append(
+        f"{len(branching):,} of its tracks hold several points in one frame (first at "
+        f"{place_of(table, first)}), as after a split or before a merge; they were cut into "
+        "simple tracks by nearest neighbours, and no point was lost"
+    )
+
+
+def _pair_nearest(
+    table: pd.DataFrame, positions: np.ndarray, rows: np.ndarray, before: np.ndarray
+) -> None:
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    ids, frames = table["track_id"].to_numpy(), table["frame"].to_numpy()
+    groups = np.split(rows, np.flatnonzero(np.diff(ids[rows]) | np.diff(frames[rows])) + 1)
+    largest = max(groups, key=len)
+    if len(largest) > MAX_BRANCHES:
+        raise BadFile(
+            f"track {ids[largest[0]]} has {len(largest):,} points in one frame, past the limit of "
+            f"{MAX_BRANCHES} branches; name the right column with --column track_id=NAME",
+            place_of(table, largest[0]),
+        )
+    before[rows] = rows
+    for earlier, later in pairwise(groups):
+        if ids[earlier[0]] == ids[later[0]]:
+            old, new = linear_sum_assignment(cdist(positions[earlier], positions[later]))
+            before[later[new]] = earlier[old]
+
+
+def _piece_ids(table: pd.DataFrame, before: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """An id for each chain, given each point's predecessor (itself at the start of a chain)."""
+    start = before
+    while not np.array_equal(further := start[start], start):
+        start = further
+    starts = np.flatnonzero(before == np.arange(len(before)))
+    old = table["track_id"].to_numpy()
+    starts = starts[np.lexsort((times[starts], old[starts]))]
+    taken = starts[1:][old[starts[1:]] == old[starts[:-1]]]
+    ids = old.copy()
+    ids[taken] = old.max(initial=0) + 1 + np.arange(len(taken))
+    return ids[start]

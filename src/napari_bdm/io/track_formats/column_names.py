@@ -1,0 +1,156 @@
+"""Which columns of a table hold the id, the time and the position, going by their names."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from napari_bdm.errors import InputError, unknown
+from napari_bdm.io.track_formats import units
+
+ROLES = ("track_id", "frame", "time_s", "z", "y", "x")
+VAGUE_IDS = ("id", "label")
+VAGUE_TIMES = ("t", "time", "positiont")
+
+_POSITIONS = (
+    "{} position{} {}position pos{} {}pos centroid{} {}centroid center{} {}center centre{} "
+    "{}coordinate {}coord coord{} locationcenter{} cell{}"
+)
+# Likeliest first.
+_ALIASES = {
+    "track_id": [
+        "trackid",
+        "particle",
+        "trajectory",
+        "track",
+        "tracknumber",
+        "trackno",
+        "tracknr",
+        "trackn",
+        "trackindex",
+        "trajectoryid",
+        "trajectorynumber",
+        "trajid",
+        "traj",
+        "particleid",
+        "trackletid",
+        "tid",
+        "cellid",
+        "id",
+        "label",
+    ],
+    "frame": [
+        "frame",
+        "frames",
+        "framenumber",
+        "frameno",
+        "framenr",
+        "frameindex",
+        "frameid",
+        "timeindex",
+        "timepoint",
+        "timeframe",
+    ],
+    "time_s": [*VAGUE_TIMES, "timestamp"],
+    **{axis: _POSITIONS.replace("{}", axis).split() for axis in "zyx"},
+}
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(r"(.+?)[_\s/]+(\w+)")
+
+
+class Name(NamedTuple):
+    """A column's name with no case, spaces or punctuation, and the unit that it states."""
+
+    key: str
+    unit: str | None
+
+
+def parse_name(title: str) -> Name:
+    title = unicodedata.normalize("NFKC", title).strip()
+    unit = None
+    if bracketed := _BRACKETED.fullmatch(title):
+        title, unit = bracketed[1], bracketed[2].strip()
+    elif (suffixed := _SUFFIXED.fullmatch(title)) and units.is_unit(suffixed[2]):
+        title, unit = suffixed[1], suffixed[2]
+    return Name(re.sub("[^a-z0-9]", "", title.lower()), unit)
+
+
+def checked_mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
+    if not isinstance(columns, Mapping | None):
+        raise InputError("columns must map our names to the file's, such as {'track_id': 'Cell'}")
+    mapping = {ours: str(theirs) for ours, theirs in (columns or {}).items()}
+    for ours in mapping:
+        if ours not in ROLES:
+            raise InputError(
+                f"{unknown('column', ours, ROLES)} (our name comes first, as in track_id=Cell)"
+            )
+    if len(set(mapping.values())) < len(mapping):
+        raise InputError(f"one column cannot hold two things: {mapping}")
+    return mapping
+
+
+def find_roles(titles: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int]:
+    """The place of each role that the titles name. `mapping` overrules the usual names."""
+    names = [parse_name(title) for title in titles]
+    roles = {
+        role: place
+        for role, wanted in mapping.items()
+        if (place := _place_of(wanted, titles)) is not None
+    }
+    for role, place in (_numbered_axes(names) | _by_alias(names, set(roles.values()))).items():
+        if role not in mapping and place not in roles.values():
+            roles[role] = place
+    if "time_s" in mapping and "frame" not in mapping:
+        roles.pop("frame", None)
+    # In our own tables z_um beside x in pixels is the depth of a sample seen in a 2D movie.
+    if {"z", "x"} <= set(roles) and "z" not in mapping:
+        in_pixels = not units.micrometres(names[roles["x"]].unit)
+        if in_pixels and titles[roles["z"]].strip().lower() == "z_um":
+            del roles["z"]
+    return roles
+
+
+def missing_roles(roles: Mapping[str, int], mapping: Mapping[str, str]) -> list[str]:
+    needed = {"track_id", "time_s" if "time_s" in roles else "frame", "y", "x", *mapping}
+    return [role for role in ROLES if role in needed and role not in roles]
+
+
+def _place_of(wanted: str, titles: Sequence[str]) -> int | None:
+    for same in (str, lambda title: title.strip().lower(), lambda title: parse_name(title).key):
+        forms = [same(title) for title in titles]
+        if same(wanted) and same(wanted) in forms and not wanted.isdecimal():
+            return forms.index(same(wanted))
+    if wanted in titles:
+        return titles.index(wanted)
+    return int(wanted) - 1 if wanted.isdecimal() and 0 < int(wanted) <= len(titles) else None
+
+
+def _by_alias(names: list[Name], taken: set[int]) -> dict[str, int]:
+    keys = {name.key for name in names}
+    roles = {}
+    for role, aliases in _ALIASES.items():
+        if role == "track_id" and {"parent", "collection"} <= keys:  # Imaris before version 8
+            aliases = ["trackid", "parent"]
+        candidates = [
+            (aliases.index(name.key), role in "zyx" and bool(units.micrometres(name.unit)), place)
+            for place, name in enumerate(names)
+            if name.key in aliases and place not in taken
+        ]
+        if candidates:
+            roles[role] = min(candidates)[-1]
+    return roles
+
+
+def _numbered_axes(names: list[Name]) -> dict[str, int]:
+    """napari's axis-0, axis-1, ... begin with time; scikit-image's centroid-0, ... do not."""
+    keys = [name.key for name in names]
+    for stem, layouts in (("axis", ("tzyx", "tyx")), ("centroid", ("zyx", "yx"))):
+        count = sum(re.fullmatch(rf"{stem}\d", key) is not None for key in keys)
+        for layout in layouts:
+            wanted = [f"{stem}{number}" for number in range(len(layout))]
+            if count == len(layout) and set(wanted) <= set(keys):
+                return {
+                    "frame" if axis == "t" else axis: keys.index(key)
+                    for axis, key in zip(layout, wanted, strict=True)
+                }
+    return {}

@@ -1,0 +1,191 @@
+"""From a file's units, origin and first frame to ours."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from napari_bdm.errors import InputError, unknown
+from napari_bdm.io.track_formats import units
+from napari_bdm.io.track_formats.branches import separate_repeats
+from napari_bdm.io.track_formats.found import BadFile, Found, refuse
+from napari_bdm.tracks.table import MAX_FRAME, SCALES, as_track_table, position_columns
+
+_OFF_THE_BEAT = 0.25  # of an interval
+
+
+def option(name: str) -> str:
+    """An option's name both for the command line and for Python."""
+    return f"--{name.replace('_', '-')} ({name}= in Python)"
+
+
+def checked_scales(given: Mapping[str, object]) -> dict[str, float]:
+    """Those of `pixel_um`, `slice_um` and `interval_s` that are given."""
+    scales = {}
+    for name in SCALES:
+        value = given.get(name)
+        if value is None:
+            continue
+        if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+            raise InputError(f"{option(name)} must be a number above 0, not {value!r}")
+        scales[name] = float(value)
+    return scales
+
+
+@dataclass(frozen=True)
+class Told:
+    """What the caller knows about a file."""
+
+    scales: dict[str, float]
+    unit: str | None = None
+    first_frame: int | None = None
+    origin: float | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.unit is None or units.is_pixel(self.unit) or units.micrometres(self.unit)):
+            raise InputError(unknown("unit", self.unit, ["pixel", "um", "nm", "mm"]))
+        if not isinstance(self.first_frame, numbers.Integral | None):
+            raise InputError(f"{option('first_frame')} must be a whole number")
+        if abs(self.first_frame or 0) > MAX_FRAME:
+            raise InputError(f"{option('first_frame')} cannot exceed {MAX_FRAME:,}")
+        if not isinstance(self.origin, numbers.Real | None) or not math.isfinite(self.origin or 0):
+            raise InputError(f"{option('origin')} must be a finite number")
+
+
+def to_track_table(found: Found, told: Told) -> pd.DataFrame:
+    """The track table of what a reader found. Doubts are added to `found.notes`."""
+    _check_positions(found)
+    _drop_flat_z(found, told)
+    _to_pixels(found, told)
+    _to_frames(found, told)
+    separate_repeats(found)
+    table = as_track_table(found.table)
+    table.attrs = found.scales | told.scales
+    for name in ("pixel_um", "slice_um"):
+        stated, given = found.scales.get(name), told.scales.get(name)
+        if stated and given and not math.isclose(stated, given, rel_tol=1e-3):
+            found.notes.append(
+                f"it states a {name} of {stated:g}, not {given:g}; positions are in its own pixels"
+            )
+    return table
+
+
+def _check_positions(found: Found) -> None:
+    table = found.table
+    if "z" in table and len(table) and table["z"].isna().all():
+        found.table = table.drop(columns="z")
+    found.leave_out((table["x"].isna() & table["y"].isna()).to_numpy(), "they have no position")
+    for axis in position_columns(found.table):
+        column = found.table[axis]
+        refuse(column, ~np.isfinite(column.to_numpy()), "it must be a finite number")
+
+
+def _drop_flat_z(found: Found, told: Told) -> None:
+    """Most programs write a z for 2D movies too: 0, or the depth of the one plane."""
+    if "z" not in found.table or found.stack:
+        return
+    z = found.table["z"].to_numpy()
+    depth_unused = units.micrometres(found.units.get("z")) and "slice_um" not in told.scales
+    if not z.any() or (depth_unused and len(z) > 1 and np.ptp(z) == 0):
+        found.table = found.table.drop(columns="z")
+
+
+def _to_pixels(found: Found, told: Told) -> None:
+    imposed = None if found.calibrated else told.unit
+    stated = {
+        axis: imposed or found.units.get(axis, units.PIXEL)
+        for axis in (position_columns(found.table) if len(found.table) else [])
+    }
+    if units.BLANK in stated.values():
+        found.notes.append(
+            f"it names no unit, so positions are taken as pixels; if not, give {option('unit')}"
+        )
+    physical = {
+        axis: _micrometres(unit)
+        for axis, unit in stated.items()
+        if unit != units.BLANK and not units.is_pixel(unit)
+    }
+    scale_of = {axis: "slice_um" if axis == "z" else "pixel_um" for axis in physical}
+    if missing := sorted(set(scale_of.values()) - set(told.scales)):
+        raise BadFile(
+            f"its positions are in {stated[next(iter(physical))]} and it does not state the size "
+            f"of a pixel; give {' and '.join(map(option, missing))}. A size of 1 keeps micrometres"
+        )
+    origin = found.origin if told.origin is None else told.origin
+    for axis in stated:
+        size = told.scales[scale_of[axis]] / physical[axis] if axis in physical else 1.0
+        found.table = found.table.assign(**{axis: found.table[axis] / size - origin})
+
+
+def _micrometres(unit: str | None) -> float:
+    if size := units.micrometres(unit):
+        return size
+    cause = "does not say what unit its positions are in"
+    raise BadFile(
+        f"it {cause if unit is None else f'has positions in the unknown unit {unit!r}'}; "
+        f"give {option('unit')}: pixel, um or nm"
+    )
+
+
+def _to_frames(found: Found, told: Told) -> None:
+    if "frame" not in found.table:
+        found.table = found.table.assign(frame=_frames_of_times(found, told))
+    column = found.table["frame"]
+    frames = column.to_numpy(float)
+    whole = np.rint(frames)
+    refuse(column, ~np.isfinite(frames), "each point needs a frame")
+    refuse(
+        column,
+        np.abs(frames - whole) > 1e-6,
+        "frames are whole numbers. If the column is in seconds, give --column time_s=NAME",
+    )
+    first = found.first_frame if told.first_frame is None else told.first_frame
+    refuse(column, whole < first, f"that is before frame {first}, so give {option('first_frame')}")
+    refuse(column, whole - first > MAX_FRAME, f"that is past the limit of {MAX_FRAME:,} frames")
+    found.table = found.table.assign(frame=(whole - first).astype(np.int64))
+
+
+def _frames_of_times(found: Found, told: Told) -> np.ndarray:
+    column = found.table["time_s"]
+    times = column.to_numpy(float)
+    refuse(column, ~np.isfinite(times), "each point needs a time")
+    interval = found.scales.get("interval_s") or told.scales.get("interval_s")
+    if interval is None and times.any():
+        interval = found.scales["interval_s"] = _likeliest_interval(times)
+        found.notes.append(
+            f"it has times but no frames; frames are taken to be {interval:g} s apart. "
+            f"If not, give {option('interval_s')}"
+        )
+    frames = times / (interval or 1.0)
+    if len(frames) and np.all(np.abs(frames % 1 - 0.5) < _OFF_THE_BEAT):
+        frames = frames - 0.5  # stamped at the middle of each exposure
+    refuse(
+        column,
+        np.abs(frames - np.rint(frames)) > _OFF_THE_BEAT,
+        f"that falls between frames {interval or 1:g} s apart; give the right "
+        f"{option('interval_s')}, or a column of frames with --column frame=NAME",
+    )
+    return np.rint(frames)
+
+
+def _likeliest_interval(times: np.ndarray) -> float:
+    distinct = np.unique(times)
+    if len(distinct) < 2:
+        raise BadFile(f"it has times but no frames; give {option('interval_s')}")
+    steps = np.diff(distinct)
+    frames = np.rint(steps / steps.min()).sum()
+    return units.tidy(np.ptp(distinct) / frames)
+
+
+def interval_between(frames: np.ndarray, times_s: np.ndarray) -> dict[str, float]:
+    """`interval_s`, if the times grow evenly with the frames."""
+    known = np.isfinite(frames) & np.isfinite(times_s)
+    frames, times_s = frames[known], times_s[known]
+    if not len(frames) or np.ptp(frames) == 0:
+        return {}
+    interval = np.ptp(times_s) / np.ptp(frames)
+    even = interval > 0 and np.ptp(times_s - frames * interval) < _OFF_THE_BEAT * interval
+    return {"interval_s": units.tidy(interval)} if even else {}

@@ -1,0 +1,96 @@
+"""What a reader finds in a file, still in the file's own units, and how it reports a fault."""
+
+import re
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from napari_bdm.errors import InputError, Notice
+
+MAX_BYTES = 2**31
+MAX_POINTS = 20_000_000
+
+
+class BadFile(Exception):
+    """A fault in the file being read. `read_tracks` adds the file's name."""
+
+    def __init__(self, cause: str, place: str | None = None) -> None:
+        super().__init__(cause)
+        self.place = place
+
+    def naming(self, path: Path) -> InputError:
+        return InputError(f"{path}, {self.place}: {self}" if self.place else f"{path}: {self}")
+
+
+@dataclass
+class Found:
+    """Points as a file gives them.
+
+    `table` has `track_id`, `frame` (or else `time_s`), `[z], y, x` and any other columns. Its
+    index says where each point stands in the file, such as the line, for messages.
+    """
+
+    table: pd.DataFrame
+    units: dict[str, str | None] = field(default_factory=dict)  # by axis; pixels if not listed
+    scales: dict[str, float] = field(default_factory=dict)
+    origin: float = 0.0
+    first_frame: int = 0
+    calibrated: bool = False  # the file relates its units to its pixels, so none can be imposed
+    stack: bool = False  # the file says it is 3D, so z stays even if all are 0
+    notes: list[str] = field(default_factory=list)
+
+    def leave_out(self, unwanted: np.ndarray, what: str) -> None:
+        """Drop some points, and say so."""
+        if unwanted.any():
+            self.notes.append(f"left out {unwanted.sum():,} of {len(unwanted):,} points: {what}")
+            self.table = self.table[~unwanted]
+
+
+def refuse(column: pd.Series, wrong: np.ndarray, cause: str) -> None:
+    """Fail at the first wrong value of a column."""
+    if wrong.any():
+        row = int(wrong.argmax())
+        value = column.iloc[row]
+        shown = "empty" if pd.isna(value) else repr(value[:60]) if isinstance(value, str) else value
+        raise BadFile(f"{column.name} is {shown}; {cause}", place_of(column, row))
+
+
+def place_of(rows: pd.Series | pd.DataFrame, row: int) -> str:
+    return f"{rows.index.name} {rows.index[row]}"
+
+
+def check_count(points: int) -> None:
+    if points > MAX_POINTS:
+        raise BadFile(f"it is past the limit of {MAX_POINTS:,} points; split it into parts")
+
+
+def check_newer(version: object, known: int, what: str) -> None:
+    """Refuse a file from a later program than this one."""
+    major = str(version).partition(".")[0]
+    if not major.isdecimal() or int(major) > known:
+        raise BadFile(
+            f"its {what} version is {version}, and this program reads up to {known}; "
+            "upgrade napari-bdm"
+        )
+
+
+def notify(path: Path, note: str) -> None:
+    warnings.warn(f"{path}: {note}", Notice, stacklevel=3)
+
+
+def plain_names(names: Iterable[object], taken: Iterable[str]) -> list[str]:
+    """Names fit for XML attributes and for folders, distinct whatever their case."""
+    seen = {name.lower() for name in taken}
+    plain = []
+    for name in names:
+        stem = re.sub(r"\W+", "_", str(name), flags=re.ASCII).strip("_")[:60]
+        stem = stem if stem[:1].isalpha() else f"column_{stem}"
+        while stem.lower() in seen:
+            stem += "_"
+        seen.add(stem.lower())
+        plain.append(stem)
+    return plain

@@ -1,0 +1,179 @@
+"""Reading GEFF, the graph exchange file format: nodes and edges in a Zarr folder."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_bdm.io.track_formats import units
+from napari_bdm.io.track_formats.branches import follow_links
+from napari_bdm.io.track_formats.conversion import interval_between
+from napari_bdm.io.track_formats.found import (
+    BadFile,
+    Found,
+    check_count,
+    check_newer,
+    refuse,
+)
+from napari_bdm.tracks.table import whole_ids
+
+_GEFF_VERSION, OUR_VERSION = 1, 1
+_HINTS = {"x": "display_horizontal", "y": "display_vertical", "z": "display_depth"}
+_FRAME_PROPERTIES = ("frame", "timepoint")
+
+
+def geff_metadata(folder: Path) -> dict[str, Any] | None:
+    """The GEFF attributes of a Zarr group, in either version of Zarr."""
+    for name in (".zattrs", "zarr.json"):
+        try:
+            attributes = json.loads((folder / name).read_bytes())
+            metadata = attributes.get("attributes", attributes)["geff"]
+        except (OSError, ValueError, KeyError, AttributeError, TypeError):
+            continue
+        if isinstance(metadata, dict):
+            return metadata
+    return None
+
+
+def read_geff(folder: Path) -> Found:
+    metadata = geff_metadata(folder) or {}
+    check_newer(metadata.get("geff_version", 0), _GEFF_VERSION, "GEFF")
+    try:
+        return _read(folder, metadata)
+    except (KeyError, ValueError, TypeError, AttributeError, IndexError, RuntimeError) as error:
+        raise BadFile(f"the GEFF is damaged or incomplete ({error}); export it again") from error
+
+
+def _read(folder: Path, metadata: dict[str, Any]) -> Found:
+    ours = (metadata.get("extra") or {}).get("napari_bdm", {})
+    check_newer(ours.get("version", 0), OUR_VERSION, "napari-bdm")
+    nodes = pd.Index(_array(folder / "nodes/ids"), name="node")
+    refuse(nodes.to_series(name="id"), nodes.duplicated(), "another node has the same id")
+    properties = _properties(folder / "nodes/props", nodes)
+    found = Found(pd.DataFrame(index=nodes), stack=bool(ours))
+    time, space = _axes(metadata)
+    times = _read_time(found, time, properties)
+    for name, axis in space.items():
+        _read_position(found, name, axis, properties.pop(axis["name"]))
+    found.calibrated = all(map(units.is_pixel, found.units.values())) and "pixel_um" in found.scales
+    found.table["track_id"] = _ids(metadata, properties, len(nodes))
+    names = ours.get("columns", {})
+    for key in [*names, *(key for key in properties if key not in names)]:
+        if names.get(key, key) not in (*found.table, "frame", "z"):
+            found.table[names.get(key, key)] = properties[key].array
+    ends = _array(folder / "edges/ids").reshape(-1)
+    links = nodes.get_indexer(ends)
+    if (links < 0).any():
+        raise BadFile(f"an edge ends at node {ends[links.argmin()]}, which is not in the file")
+    follow_links(found, links.reshape(-1, 2), times)
+    return found
+
+
+def _array(path: Path) -> np.ndarray:
+    import zarr
+
+    descriptions = [path / name for name in (".zarray", "zarr.json") if (path / name).is_file()]
+    if not descriptions:
+        raise BadFile(f"the array {path.parent.name}/{path.name} is missing; export it again")
+    if any("pickle" in str(json.loads(file.read_bytes())).lower() for file in descriptions):
+        raise BadFile(f"{path.parent.name} is stored with pickle, which could run code; refused")
+    array = zarr.open_array(path, mode="r")
+    check_count(array.shape[0])
+    if array.ndim > 1 and array.shape[1:] != (2,):
+        return np.empty((0, 0))  # such as outlines, which a table has no column for
+    return np.asarray(array[...])
+
+
+def _properties(folder: Path, nodes: pd.Index) -> dict[str, pd.Series]:
+    """The node properties that have one value a node."""
+    properties = {}
+    for path in sorted(folder.iterdir() if folder.is_dir() else []):
+        if not (path / "values").is_dir() or (path / "data").is_dir():
+            continue
+        values = _array(path / "values")
+        if values.ndim != 1:
+            continue
+        column = pd.Series(values.tolist() if values.dtype.kind == "T" else values, nodes)
+        if (path / "missing").is_dir() and (missing := _array(path / "missing")).any():
+            nullable = column.convert_dtypes() if column.dtype.kind in "iub" else column
+            column = nullable.mask(missing.astype(bool))
+        properties[path.name] = column
+    return properties
+
+
+def _axes(metadata: dict[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """The time axis, and the space axes by our names: by their own, by the hints, or by order."""
+    axes = metadata.get("axes") or []
+    letters = {axis["name"]: _letter(axis["name"]) for axis in axes}
+    kinds = {"t": "time", "z": "space", "y": "space", "x": "space"}
+    time, space = (
+        [axis for axis in axes if (axis.get("type") or kinds.get(letters[axis["name"]])) == kind]
+        for kind in ("time", "space")
+    )
+    if len(time) != 1 or len(space) not in (2, 3):
+        raise BadFile("its axes must be one of time and two or three of space")
+    wanted = "zyx"[-len(space) :]
+    hints = metadata.get("display_hints") or {}
+    for naming in (letters, {hints.get(hint): name for name, hint in _HINTS.items()}):
+        named = {naming.get(axis["name"]): axis for axis in space}
+        if set(named) == set(wanted):
+            return time[0], {name: named[name] for name in wanted}
+    return time[0], dict(zip(wanted, space, strict=True))
+
+
+def _letter(name: str) -> str:
+    letter = re.search("(?:^|[^a-z])([tzyx])(?:$|[^a-z])", name.lower())
+    return letter[1] if letter else ""
+
+
+def _step(axis: dict[str, Any]) -> tuple[float, str | None] | None:
+    """If an axis counts pixels or frames and has a scale: the size of one, and its unit."""
+    unit, scale, scaled_unit = axis.get("unit"), axis.get("scale"), axis.get("scaled_unit")
+    if scale is None or not scale > 0:
+        return None
+    if not unit or units.is_pixel(unit) or units.is_frame(unit):
+        return scale, scaled_unit
+    # Before there was a scaled_unit, the unit was that of the scaled values.
+    return None if scaled_unit or scale == 1 else (scale, unit)
+
+
+def _read_time(found: Found, axis: dict[str, Any], properties: dict[str, pd.Series]) -> np.ndarray:
+    times = properties.pop(axis["name"]).to_numpy(float, na_value=np.nan)
+    step, seconds = _step(axis), units.seconds(axis.get("unit"))
+    frames = next((key for key in properties if key.lower() in _FRAME_PROPERTIES), None)
+    if step or not seconds:
+        found.table["frame"] = times
+        if step and (size := units.seconds(step[1])):
+            found.scales["interval_s"] = units.tidy(step[0] * size)
+    elif frames:
+        found.table["frame"] = properties.pop(frames).to_numpy(float, na_value=np.nan)
+        found.scales |= interval_between(found.table["frame"].to_numpy(), times * seconds)
+    else:
+        found.table["time_s"] = times * seconds
+    return times
+
+
+def _read_position(found: Found, name: str, axis: dict[str, Any], values: pd.Series) -> None:
+    found.table[name] = values.to_numpy(float, na_value=np.nan)
+    low, high = axis.get("min"), axis.get("max")
+    if low is not None and high is not None:
+        # Zarr reads a chunk that is not there as zeros.
+        zeros = found.table[name].to_numpy() == 0
+        lost = zeros & (low > 0 or high < 0 or (low < high and zeros.all()))
+        refuse(found.table[name], lost, "that is outside its axis, so copy the whole folder again")
+    step = _step(axis)
+    found.units[name] = units.PIXEL if step else axis.get("unit") or units.BLANK
+    if step and (size := units.micrometres(step[1])):
+        found.scales["slice_um" if name == "z" else "pixel_um"] = units.tidy(step[0] * size)
+
+
+def _ids(metadata: dict[str, Any], properties: dict[str, pd.Series], count: int) -> np.ndarray:
+    """The file's own ids, where it has them. The edges decide what a track is."""
+    named = metadata.get("track_node_props") or {}
+    for key in (named.get("tracklet"), "track_id", named.get("lineage")):
+        if key in properties and not properties[key].hasnans:
+            return whole_ids(properties.pop(key))
+    return np.ones(count, np.int64)

@@ -1,0 +1,112 @@
+"""Writing GEFF: a node for each point, and an edge from each to the next of its track."""
+
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_bdm.errors import InputError
+from napari_bdm.io.track_formats import units
+from napari_bdm.io.track_formats.found import plain_names
+from napari_bdm.io.track_formats.geff import OUR_VERSION, geff_metadata
+from napari_bdm.tracks.table import other_columns, position_columns, track_ends
+
+_PARTS = {"nodes", "edges", ".zattrs", ".zgroup", ".zmetadata", "zarr.json", ".DS_Store"}
+
+
+def refuse_existing_geff(path: Path, overwrite: bool) -> None:
+    """Only a folder that holds a GEFF and nothing else is ever replaced."""
+    if not path.exists():
+        return
+    if not geff_metadata(path) or {part.name for part in path.iterdir()} - _PARTS:
+        raise InputError(
+            f"{path} exists and is not just a GEFF, so it is kept; choose another name"
+        )
+    if not overwrite:
+        raise InputError(f"{path} exists; choose another name, or ask to overwrite (--overwrite)")
+
+
+@contextmanager
+def atomic_geff(path: Path, overwrite: bool) -> Iterator[Path]:
+    """Yield a temporary folder's name, and rename it to `path` on success."""
+    refuse_existing_geff(path, overwrite)
+    path, mark = path.resolve(), uuid.uuid4().hex[:8]
+    temporary, earlier = (
+        path.with_name(f".{age}-{mark}-{path.name}") for age in ("partial", "old")
+    )
+    try:
+        yield temporary
+        refuse_existing_geff(path, overwrite)
+        if path.exists():
+            path.rename(earlier)
+        temporary.rename(path)
+        shutil.rmtree(earlier, ignore_errors=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        if earlier.exists() and not path.exists():
+            earlier.rename(path)
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def write_geff(table: pd.DataFrame, folder: Path, scales: Mapping[str, float]) -> None:
+    """Positions stay in pixels and times in frames; the axes carry the scales."""
+    from geff import GeffMetadata
+    from geff.core_io import write_arrays
+
+    others = other_columns(table)
+    names = dict(zip(plain_names(others, ["track_id", *"tzyx"]), others, strict=True))
+    keys = {"t": "frame", "track_id": "track_id"} | {axis: axis for axis in position_columns(table)}
+    sources = np.flatnonzero(~track_ends(table)[1]).astype(np.uint64) + 1
+    metadata = GeffMetadata(
+        directed=True,
+        axes=[_axis(name, scales) for name in ["t", *position_columns(table)]],
+        node_props_metadata={},
+        edge_props_metadata={},
+        track_node_props={"tracklet": "track_id"},
+        extra={
+            "napari_bdm": {
+                "version": OUR_VERSION,
+                "columns": {key: str(name) for key, name in names.items()},
+            }
+        },
+    )
+    write_arrays(
+        folder,
+        node_ids=np.arange(1, len(table) + 1, dtype=np.uint64),
+        node_props={key: _property(table[name]) for key, name in (keys | names).items()},
+        edge_ids=np.column_stack([sources, sources + 1]),
+        edge_props={},
+        metadata=metadata,
+    )
+
+
+def _axis(name: str, scales: Mapping[str, float]) -> dict[str, Any]:
+    kind, unit, scaled_unit, scale = (
+        ("time", units.FRAME, "second", scales.get("interval_s"))
+        if name == "t"
+        else (
+            "space",
+            units.PIXEL,
+            "micrometer",
+            scales.get("slice_um" if name == "z" else "pixel_um"),
+        )
+    )
+    scaled = {"scale": scale, "scaled_unit": scaled_unit} if scale else {}
+    return {"name": name, "type": kind, "unit": unit, **scaled}
+
+
+def _property(column: pd.Series) -> dict[str, np.ndarray | None]:
+    column = column.infer_objects()
+    missing = column.isna().to_numpy()
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype), na_value=0)
+    else:
+        codes, labels = pd.factorize(column)
+        values = np.array([*map(str, labels), " "])[codes]
+    return {"values": values, "missing": missing if missing.any() else None}
