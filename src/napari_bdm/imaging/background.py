@@ -13,22 +13,31 @@ from napari_bdm.model.spec import FieldError, NonNegative, Number, Positive, Spe
 class Background(Spec):
     """Photons in a pixel in a frame: a flat level, the cell's own glow and an image, added up."""
 
-    photons: NonNegative = Field(10.0, description="Photons in every pixel.")
+    photons: NonNegative = Field(default=10.0, description="Photons in every pixel.")
     cell_photons: NonNegative = Field(
-        0.0, description="Autofluorescence: more photons in each pixel of the cell."
+        default=0.0, description="Autofluorescence: more photons in each pixel of the cell."
     )
     texture: NonNegative = Field(
-        0.0, le=2, description="Patchiness of cell_photons: the standard deviation of its log."
+        default=0.0,
+        le=2,
+        description="Patchiness of cell_photons: the standard deviation of its log.",
     )
-    texture_um: Positive = Field(1.0, description="Size of the patches, as a standard deviation.")
-    texture_s: Positive = Field(10.0, description="Time in which the patches are renewed.")
-    bleach_rate_per_s: NonNegative = Field(0.0, description="Rate at which all of it fades.")
+    texture_um: Positive = Field(
+        default=1.0, description="Size of the patches, as a standard deviation."
+    )
+    texture_s: Positive = Field(default=10.0, description="Time in which the patches are renewed.")
+    bleach_rate_per_s: NonNegative = Field(
+        default=0.0, description="Rate at which all of it fades."
+    )
     image: ImageData | None = Field(
-        None, description="An image or a movie to add, with the rows and columns of the field."
+        default=None,
+        description="An image or a movie to add, with the rows and columns of the field.",
     )
-    image_offset_counts: Number = Field(0.0, description="Value in the image that means no light.")
+    image_offset_counts: Number = Field(
+        default=0.0, description="Value in the image that means no light."
+    )
     image_photons_per_count: Positive = Field(
-        1.0, description="Photons that one count of the image stands for."
+        default=1.0, description="Photons that one count of the image stands for."
     )
 
     def image_photons(self, counts: NDArray[Any]) -> NDArray[np.float32]:

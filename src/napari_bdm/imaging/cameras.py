@@ -25,8 +25,12 @@ class Sensor(Protocol):
 class Camera(Kind):
     """Turns electrons into counts. Shot noise comes before it, rounding and clipping after."""
 
-    quantum_efficiency: Fraction = Field(1.0, gt=0, description="Share of photons detected.")
-    bit_depth: int = Field(16, strict=True, ge=1, le=16, description="Counts stop at 2^bits - 1.")
+    quantum_efficiency: Fraction = Field(
+        default=1.0, gt=0, description="Share of photons detected."
+    )
+    bit_depth: int = Field(
+        default=16, strict=True, ge=1, le=16, description="Counts stop at 2^bits - 1."
+    )
 
     @abstractmethod
     def read_out(self, electrons: Pixels, rng: np.random.Generator) -> NDArray[Any]:
@@ -69,14 +73,16 @@ class IdealCamera(Camera, kind="ideal"):
 class Ccd(Camera, kind="ccd"):
     """Gain, offset and read noise, the same in every pixel."""
 
-    counts_per_electron: Positive = Field(2.0, ge=1e-6, le=1e5, description="The gain.")
-    offset_counts: NonNegative = Field(100.0, description="Mean count with no electrons.")
+    counts_per_electron: Positive = Field(default=2.0, ge=1e-6, le=1e5, description="The gain.")
+    offset_counts: NonNegative = Field(default=100.0, description="Mean count with no electrons.")
     read_noise_electrons: NonNegative = Field(
-        2.0, le=1e6, description="Standard deviation of a readout."
+        default=2.0, le=1e6, description="Standard deviation of a readout."
     )
-    dark_electrons_per_s: NonNegative = Field(0.0, le=1e9, description="Dark current of a pixel.")
+    dark_electrons_per_s: NonNegative = Field(
+        default=0.0, le=1e9, description="Dark current of a pixel."
+    )
     full_well_electrons: Positive | None = Field(
-        None, description="The readout saturates at this charge. No limit if left out."
+        default=None, description="The readout saturates at this charge. No limit if left out."
     )
 
     @model_validator(mode="after")
@@ -118,18 +124,20 @@ class Emccd(Ccd, kind="emccd"):
     """A CCD that multiplies each electron at random, which doubles the shot variance."""
 
     counts_per_electron: Positive = Field(
-        0.1, ge=1e-6, le=1e5, description="The gain, for an electron after multiplication."
+        default=0.1, ge=1e-6, le=1e5, description="The gain, for an electron after multiplication."
     )
     read_noise_electrons: NonNegative = Field(
-        50.0, le=1e6, description="Standard deviation of a readout, after multiplication."
+        default=50.0, le=1e6, description="Standard deviation of a readout, after multiplication."
     )
-    em_gain: Positive = Field(200.0, ge=1, le=1e5, description="Mean multiplication.")
+    em_gain: Positive = Field(default=200.0, ge=1, le=1e5, description="Mean multiplication.")
     cic_electrons: NonNegative = Field(
-        0.005, le=1e6, description="Clock-induced charge of a pixel in each frame."
+        default=0.005, le=1e6, description="Clock-induced charge of a pixel in each frame."
     )
 
     def read_out(self, electrons: Pixels, rng: np.random.Generator) -> NDArray[Any]:
-        multiplied = rng.standard_gamma(electrons, dtype=np.float32)
+        from napari_bdm.imaging.kernels.normal import standard_gamma
+
+        multiplied = standard_gamma(electrons, rng)
         multiplied *= self.em_gain
         return super().read_out(multiplied, rng)
 
@@ -147,14 +155,16 @@ class Scmos(Ccd, kind="scmos"):
     """Each pixel has a gain, an offset and a read noise of its own, fixed by the seed."""
 
     read_noise_electrons: NonNegative = Field(
-        1.4, le=1e6, description="Root mean square of the pixels' read noise."
+        default=1.4, le=1e6, description="Root mean square of the pixels' read noise."
     )
-    gain_spread: Fraction = Field(0.01, description="Standard deviation of the log of the gain.")
+    gain_spread: Fraction = Field(
+        default=0.01, description="Standard deviation of the log of the gain."
+    )
     offset_sd_counts: NonNegative = Field(
-        1.5, le=1e5, description="Standard deviation of the pixels' offsets."
+        default=1.5, le=1e5, description="Standard deviation of the pixels' offsets."
     )
     read_noise_spread: Fraction = Field(
-        0.35, description="Standard deviation of the log of the read noise."
+        default=0.35, description="Standard deviation of the log of the read noise."
     )
 
     def sensor(self, shape: tuple[int, ...], rng: np.random.Generator) -> Sensor:
@@ -176,7 +186,9 @@ class _Chip:
     full_well: float | None
 
     def read_out(self, electrons: Pixels, rng: np.random.Generator) -> NDArray[Any]:
-        counts = rng.standard_normal(electrons.shape, dtype=np.float32)
+        from napari_bdm.imaging.kernels.normal import standard_normal
+
+        counts = standard_normal(electrons.shape, rng)
         counts *= self.read_noise
         counts += self._held(electrons)
         counts *= self.gain

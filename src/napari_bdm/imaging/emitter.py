@@ -12,38 +12,45 @@ class Emitter(Spec):
     """Brightness, shape, fluorophore and channel of a species."""
 
     photons: NonNegativeDistribution = Field(
-        Constant(value=1000.0), description="Photons of a particle in a frame, unless snr is set."
+        default=Constant(value=1000.0),
+        description="Photons of a particle in a frame, unless snr is set.",
     )
     snr: NonNegativeDistribution | None = Field(
-        None, description="Gives each particle the photons that make this SNR."
+        default=None, description="Gives each particle the photons that make this SNR."
     )
     regime_brightness: dict[str, NonNegative] = Field(
-        {}, description="Factor on the photons in each regime; 1 for those left out."
+        default={}, description="Factor on the photons in each regime; 1 for those left out."
     )
     diameter_um: NonNegativeDistribution = Field(
-        Constant(value=0.0), description="Diameter of a particle; 0 is a point."
+        default=Constant(value=0.0), description="Diameter of a particle; 0 is a point."
     )
     length_um: NonNegativeDistribution = Field(
-        Constant(value=0.0), description="Stretches a particle into a rod along its motion."
+        default=Constant(value=0.0), description="Stretches a particle into a rod along its motion."
     )
-    bleach_rate_per_s: NonNegative = Field(0.0, description="Rate at which its dyes bleach.")
+    bleach_rate_per_s: NonNegative = Field(
+        default=0.0, description="Rate at which its dyes bleach."
+    )
     dyes: int | None = Field(
-        None,
+        default=None,
         strict=True,
         ge=1,
         le=100,
         description="Dyes on a particle, which bleach one by one. A smooth fade if left out.",
     )
     bleach_from_birth: bool = Field(
-        True, description="Particles are born unbleached; if false, all fade from time 0."
+        default=True, description="Particles are born unbleached; if false, all fade from time 0."
     )
-    blink_off_per_s: NonNegative = Field(0.0, description="Rate at which a particle goes dark.")
-    blink_on_per_s: NonNegative = Field(0.0, description="Rate at which it shines again.")
+    blink_off_per_s: NonNegative = Field(
+        default=0.0, description="Rate at which a particle goes dark."
+    )
+    blink_on_per_s: NonNegative = Field(default=0.0, description="Rate at which it shines again.")
     channel: str | None = Field(
-        None, min_length=1, description="Its channel. One named after the species if left out."
+        default=None,
+        min_length=1,
+        description="Its channel. One named after the species if left out.",
     )
     bleed_through: dict[str, Fraction] = Field(
-        {}, description="Its brightness in other channels, as a share of that in its own."
+        default={}, description="Its brightness in other channels, as a share of that in its own."
     )
 
     @model_validator(mode="after")

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from napari_bdm.imaging.cameras import Pixels
 from napari_bdm.imaging.channel import ChannelView
+from napari_bdm.imaging.doubts import Tally, doubt_sampling
 from napari_bdm.imaging.labels import draw_labels
 from napari_bdm.imaging.sample_runs import run_starts, whole_tracks
 from napari_bdm.imaging.scene import Light, Scene
@@ -39,20 +40,24 @@ class Microscope:
             for index, name in enumerate(self.channel_names)
         ]
         self._scene = Scene(imaging, world, history, self._stage, self._channels)
+        doubt_sampling(self._channels, self._scene.samples, world.acquisition)
 
     @cached_property
     def tracks(self) -> "pd.DataFrame":
         from napari_bdm.imaging.tables import track_table
 
         samples = self._scene.samples
-        return track_table(
-            (self._sight(self._scene.light(part)) for part in whole_tracks(samples.track_id)),
+        lights, tally = map(self._scene.light, whole_tracks(samples.track_id)), Tally()
+        table = track_table(
+            (tally.count(self._sight(light)) for light in lights),
             int(np.count_nonzero(run_starts(samples.track_id, samples.frame))),
             self._history.marks,
             self._channels,
             self._acquisition,
             self._stage.focus_um,
         )
+        tally.doubt()
+        return table
 
     @cached_property
     def events(self) -> "pd.DataFrame":

@@ -7,7 +7,7 @@ import numpy as np
 from napari_bdm.imaging.optics import Spots, share_at
 from napari_bdm.imaging.settings import Imaging
 from napari_bdm.model.acquisition import Acquisition
-from napari_bdm.model.spec import Floats
+from napari_bdm.model.spec import Bools, Floats
 
 SIGMA_PER_DIAMETER = 20**-0.5  # A full ball has this standard deviation along each axis.
 
@@ -37,18 +37,38 @@ class Photometer:
         half = (self._camera.variance(background + 1) - floor) * snr**2 / 2
         return (half + np.sqrt(half**2 + floor * snr**2)) / self._camera.quantum_efficiency
 
+    def saturates(self, photons: Floats) -> Bools:
+        highest = min(self._camera.highest_count, self._camera.mean_counts(1e30))
+        return self._camera.mean_counts(self.electrons(photons)) >= highest
+
+    def resting_sigmas(self, size_um: float) -> Floats:
+        """Widths of a round spot in focus, in pixels along each axis of a frame."""
+        return self.optics.sigmas(self._resting(np.array([size_um]), np.zeros(1)))[:, 0]
+
     def resting_share(self, size_um: Floats, length_um: Floats) -> Floats:
         """Share of the photons in the central pixel, for particles at rest and in focus."""
+        return share_at(self._resting(size_um, length_um), self.optics)
+
+    def _resting(self, size_um: Floats, length_um: Floats) -> Spots:
         rod = np.zeros((len(self._acquisition.shape), len(size_um)))
         rod[-1] = length_um / self._acquisition.pixel_um
         zeros = np.zeros(len(size_um))
-        spots = Spots(rod * 0, zeros + 1, zeros, size_um, rod if length_um.any() else None)
-        return share_at(spots, self.optics)
+        return Spots(rod * 0, zeros + 1, zeros, size_um, rod if length_um.any() else None)
 
 
 def expected_snr(scenario: Any) -> dict[str, float]:
     """By species, the SNR of its median particle in the cell: unbleached, at rest and in focus."""
     return {species: _expected_snr(scenario, species) for species in scenario.species}
+
+
+def expected_sigmas(scenario: Any) -> dict[str, tuple[float, ...]]:
+    """By species, the standard deviations of its median spot, in pixels along ([z], y, x)."""
+    imaging, sigmas = scenario.imaging, {}
+    for species in scenario.species:
+        photometer = Photometer(imaging, scenario.acquisition, imaging.channel_of(species))
+        size_um = imaging.emitter_of(species).diameter_um.typical() * SIGMA_PER_DIAMETER
+        sigmas[species] = tuple(photometer.resting_sigmas(size_um).tolist())
+    return sigmas
 
 
 def _expected_snr(scenario: Any, species: str) -> float:

@@ -1,7 +1,7 @@
 """Point spread functions: the image of a point."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -13,21 +13,30 @@ if TYPE_CHECKING:
 
 
 class Psf(Kind):
-    """The image of a point."""
+    """The image of a point. A new kind defines `intensity`."""
 
-    @abstractmethod
+    reach_um: ClassVar[tuple[float, float]] = (2.0, 1.5)
+    """How far `intensity` is asked for: along z, and along y and x."""
+
+    def intensity(self, z_um: Floats, y_um: Floats, x_um: Floats) -> Floats:
+        """Light at (y, x) from the centre, in any unit, for a point z above the focal plane."""
+        raise NotImplementedError(f"{type(self).__name__} must define intensity(z_um, y_um, x_um)")
+
     def optics(self, acquisition: Acquisition) -> "Optics":
         """This PSF on the pixels of an acquisition."""
+        from napari_bdm.imaging.sampled_optics import from_formula
+
+        return from_formula(self.intensity, self.reach_um, acquisition)
 
 
 class GaussianLike(Psf):
     """A Gaussian that widens out of focus, with an optional broad halo."""
 
     halo_share: Fraction = Field(
-        0.0, le=0.9, description="Share of the light in a broad halo around the spot."
+        default=0.0, le=0.9, description="Share of the light in a broad halo around the spot."
     )
     halo_ratio: Positive = Field(
-        3.0, ge=1, le=100, description="Width of the halo, in widths of the PSF."
+        default=3.0, ge=1, le=100, description="Width of the halo, in widths of the PSF."
     )
 
     @abstractmethod
@@ -43,10 +52,13 @@ class GaussianLike(Psf):
 class Gaussian(GaussianLike, kind="gaussian"):
     """A Gaussian of a given width."""
 
-    sigma_um: Positive = Field(0.13, description="Standard deviation in the focal plane.")
-    axial_sigma_um: Positive = Field(0.35, description="Standard deviation along z, in stacks.")
+    sigma_um: Positive = Field(default=0.13, description="Standard deviation in the focal plane.")
+    axial_sigma_um: Positive = Field(
+        default=0.35, description="Standard deviation along z, in stacks."
+    )
     focal_depth_um: Positive = Field(
-        0.5, description="Defocus at which a spot is √2 times as wide, in 2D movies of 3D samples."
+        default=0.5,
+        description="Defocus at which a spot is √2 times as wide, in 2D movies of 3D samples.",
     )
 
     def widths_um(self, defocus_um: Any) -> tuple[Any, Any, Any]:
@@ -57,9 +69,13 @@ class Gaussian(GaussianLike, kind="gaussian"):
 class Objective(GaussianLike, kind="objective"):
     """The Gaussian of a widefield objective, from wavelength and numerical aperture."""
 
-    wavelength_nm: Positive = Field(520.0, ge=100, le=5000, description="Emission wavelength.")
-    na: Positive = Field(1.4, ge=0.01, description="Numerical aperture.")
-    refractive_index: Positive = Field(1.515, ge=1, le=3, description="Of the immersion medium.")
+    wavelength_nm: Positive = Field(
+        default=520.0, ge=100, le=5000, description="Emission wavelength."
+    )
+    na: Positive = Field(default=1.4, ge=0.01, description="Numerical aperture.")
+    refractive_index: Positive = Field(
+        default=1.515, ge=1, le=3, description="Of the immersion medium."
+    )
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -77,10 +93,14 @@ class Objective(GaussianLike, kind="objective"):
 class Astigmatic(GaussianLike, kind="astigmatic"):
     """A cylindrical lens: spots stretch along x above the focal plane, and along y below it."""
 
-    sigma_um: Positive = Field(0.13, description="Standard deviation of an axis at its own focus.")
-    focal_depth_um: Positive = Field(0.5, description="Defocus at which an axis is √2 as wide.")
+    sigma_um: Positive = Field(
+        default=0.13, description="Standard deviation of an axis at its own focus."
+    )
+    focal_depth_um: Positive = Field(
+        default=0.5, description="Defocus at which an axis is √2 as wide."
+    )
     focal_shift_um: Number = Field(
-        0.3, description="y is sharpest this far above the focal plane, and x as far below."
+        default=0.3, description="y is sharpest this far above the focal plane, and x as far below."
     )
 
     def widths_um(self, defocus_um: Any) -> tuple[Any, Any, Any]:

@@ -1,6 +1,6 @@
 """The particles as sources of light: where they shine, how brightly and in what shape."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -38,8 +38,8 @@ class Light:
     rod_um: Floats | None
 
     def __getitem__(self, index: Any) -> "Light":
-        columns: Any = (getattr(self, field.name) for field in fields(self))
-        return Light(*(None if column is None else column[..., index] for column in columns))
+        columns = {name: a[..., index] for name, a in vars(self).items() if a is not None}
+        return replace(self, **columns)
 
     def dimmed(self, factor: Floats) -> "Light":
         return replace(self, photons=self.photons * factor)
@@ -84,8 +84,8 @@ class Scene:
         photons = self._photons.take(particle) * self._brightness_of_mark.take(mark)
         photons *= stage.evanescence(position_um[0])
         if stage.drifts:
-            is_snapshot = samples.time_s is None
-            time_s = frame * self._acquisition.interval_s if is_snapshot else samples.time_s[index]
+            interval_s = self._acquisition.interval_s
+            time_s = frame * interval_s if samples.time_s is None else samples.time_s[index]
             position_um += stage.drift_um(time_s)
         photons *= stage.illumination(position_um[-2], position_um[-1])
         weight = None if samples.weight is None else samples.weight[index]

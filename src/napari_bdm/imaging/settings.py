@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from napari_bdm.errors import unknown
+from napari_bdm.imaging import measured_psf  # noqa: F401  (registers its kind)
 from napari_bdm.imaging.background import Background
 from napari_bdm.imaging.cameras import Camera, Ccd
 from napari_bdm.imaging.emitter import Emitter
@@ -16,10 +17,12 @@ from napari_bdm.model.spec import FieldError, Fraction, NonNegative, Number, Poi
 class Channel(Spec):
     """What sets one channel apart from the others."""
 
-    offset_um: Point = Field((0.0, 0.0), description="Chromatic shift of its image, ([z], y, x).")
-    psf: Psf | None = Field(None, description="Its own PSF, in place of the common one.")
+    offset_um: Point = Field(
+        default=(0.0, 0.0), description="Chromatic shift of its image, ([z], y, x)."
+    )
+    psf: Psf | None = Field(default=None, description="Its own PSF, in place of the common one.")
     background: Background | None = Field(
-        None, description="Its own background, in place of the common one."
+        default=None, description="Its own background, in place of the common one."
     )
 
     def check(self, scenario: Any) -> None:
@@ -29,8 +32,10 @@ class Channel(Spec):
 class Drift(Spec):
     """Motion of the whole sample under the objective."""
 
-    velocity_um_s: Point = Field((0.0, 0.0), description="Steady drift, ([z], y, x).")
-    diffusion_um2_s: NonNegative = Field(0.0, description="Random walk of the stage in y and x.")
+    velocity_um_s: Point = Field(default=(0.0, 0.0), description="Steady drift, ([z], y, x).")
+    diffusion_um2_s: NonNegative = Field(
+        default=0.0, description="Random walk of the stage in y and x."
+    )
 
     def check(self, scenario: Any) -> None:
         _check_axes(self.velocity_um_s, scenario, "velocity_um_s")
@@ -40,31 +45,37 @@ class Imaging(Spec):
     """The microscope. Changing it moves no particle."""
 
     snr: Positive | None = Field(
-        None, le=1e4, description="SNR of every species, in place of their photons and snr."
+        default=None, le=1e4, description="SNR of every species, in place of their photons and snr."
     )
     emitters: dict[str, Emitter] = Field(
-        {}, description="How each species shines. Those left out take the defaults."
+        default={}, description="How each species shines. Those left out take the defaults."
     )
-    psf: Psf = Field(Gaussian(), description="The image of a point.")
-    background: Background = Field(Background(), description="Light from no particle.")
-    camera: Camera = Field(Ccd(), description="From photons to counts.")
-    channels: dict[str, Channel] = Field({}, description="Settings of single channels, by name.")
+    psf: Psf = Field(default=Gaussian(), description="The image of a point.")
+    background: Background = Field(default=Background(), description="Light from no particle.")
+    camera: Camera = Field(default=Ccd(), description="From photons to counts.")
+    channels: dict[str, Channel] = Field(
+        default={}, description="Settings of single channels, by name."
+    )
     motion_blur: bool = Field(
-        True, description="Draw the path within an exposure; if false, only its start."
+        default=True, description="Draw the path within an exposure; if false, only its start."
     )
-    drift: Drift = Field(Drift(), description="Drift of the stage.")
+    drift: Drift = Field(default=Drift(), description="Drift of the stage.")
     vignetting: Fraction = Field(
-        0.0, le=0.999, description="Uneven illumination: share of the light lost in the corners."
+        default=0.0,
+        le=0.999,
+        description="Uneven illumination: share of the light lost in the corners.",
     )
     tirf_depth_um: Positive | None = Field(
-        None, description="TIRF: height above z = 0 over which the light falls by a factor e."
+        default=None,
+        description="TIRF: height above z = 0 over which the light falls by a factor e.",
     )
     focus_um: Number | None = Field(
-        None, description="z in focus in a 2D movie of a 3D sample. Mid-depth, or 0 in TIRF."
+        default=None,
+        description="z in focus in a 2D movie of a 3D sample. Mid-depth, or 0 in TIRF.",
     )
-    min_snr: NonNegative = Field(0.5, description="A spot below this SNR is not visible.")
+    min_snr: NonNegative = Field(default=0.5, description="A spot below this SNR is not visible.")
     label_sigmas: Positive = Field(
-        2.0, le=20, description="Radius of a label, in standard deviations of its spot."
+        default=2.0, le=20, description="Radius of a label, in standard deviations of its spot."
     )
 
     def emitter_of(self, species: str) -> Emitter:

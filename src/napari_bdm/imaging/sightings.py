@@ -21,9 +21,9 @@ class Sightings:
     frame: NDArray[np.int32]
     mark: NDArray[np.intp]
     spots: Spots
-    peak_photons: Floats
     snr: Floats
     visible: Bools
+    saturated: Bools
 
 
 def sight(
@@ -55,7 +55,8 @@ def sight(
         visible = (snr >= min_snr) & (spots.photons > 0)
         for along, size in zip(spots.position, shape, strict=True):
             visible &= (along >= -0.5) & (along <= size - 0.5)
-        found.append(Sightings(row, track_id, frame, mark[row], spots, peak, snr, visible))
+        saturated = channel.photometer.saturates(peak + background)
+        found.append(Sightings(row, track_id, frame, mark[row], spots, snr, visible, saturated))
     return found
 
 

@@ -13,6 +13,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from napari_bdm.imaging.cameras import Pixels
+from napari_bdm.imaging.kernels.bits import first_counter, uniform
 from napari_bdm.model.spec import Floats
 
 _FINE_STEP, _FINE_ROWS = 1 / 16, 512
@@ -27,7 +28,7 @@ def add_shot_noise(electrons: Pixels, rng: np.random.Generator) -> None:
     flat = electrons.reshape(-1)
     bright = np.flatnonzero(flat >= _TABULATED)
     means = np.minimum(flat[bright], _HIGHEST_MEAN)
-    _draw(flat, rng.integers(2**64, dtype=np.uint64), *_tables())
+    _draw(flat, first_counter(rng), *_tables())
     flat[bright] = rng.poisson(means)
 
 
@@ -48,15 +49,6 @@ def _tables() -> tuple[Floats, NDArray[np.int32], NDArray[np.int32]]:
         zeros.append(start - counts[0])
         start += len(row)
     return np.concatenate(rows), np.array(guides, np.int32), np.array(zeros, np.int32)
-
-
-@njit(cache=True, nogil=True)
-def _uniform(counter: np.uint64) -> float:
-    """The SplitMix64 generator's number at a counter, in [0, 1)."""
-    bits = counter * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -84,13 +76,13 @@ def _draw(
                 row = np.uint64(steps)
                 rest -= steps * _FINE_STEP
             counter += one
-            level = _uniform(counter)
+            level = uniform(counter)
             index = np.uint64(guides[row, np.uint32(level * _GUIDES)])
             while cumulative[index] <= level:
                 index += one
             count += np.int64(index) - zeros[row]
         counter += one
-        level = _uniform(counter)
+        level = uniform(counter)
         if level > 1 - rest:  # Below this, it is also below exp(-rest).
             term, extra = math.exp(-rest), 0
             while level >= term and extra < 12:
