@@ -1,0 +1,50 @@
+"""Runs the birth-death-move process, frame by frame."""
+
+import numpy as np
+
+from napari_bdm.engine import recording
+from napari_bdm.engine.configuration import Configuration
+from napari_bdm.engine.forecast import forecast
+from napari_bdm.engine.jumps import JumpChain
+from napari_bdm.engine.limits import check_samples
+from napari_bdm.engine.stepping import longest_step_s
+from napari_bdm.engine.warm_up import warm_up
+from napari_bdm.model.history import History, Samples
+from napari_bdm.model.streams import stream
+from napari_bdm.model.world import World
+from napari_bdm.progress import Progress, silent
+
+
+def run_engine(world: World, progress: Progress = silent) -> History:
+    """Simulate from time 0 to the end of the last frame's interval."""
+    acquisition, step_s = world.acquisition, longest_step_s(world.dynamics)
+    expected = forecast(world)
+    state = Configuration(world, stream(world.seed, "dynamics"))
+    chain = JumpChain(state, progress)
+    warm_up(chain, expected, step_s)
+    frames, sample_count = [], 0
+    for frame in range(acquisition.frames):
+        if acquisition.exposure_s:
+            frames.append(_expose(chain, frame, step_s))
+        else:
+            frames.append(recording.snapshot(state.population, frame))
+        sample_count += len(frames[-1].track_id)
+        check_samples(sample_count)
+        chain.advance((frame + 1) * acquisition.interval_s, step_s)
+        chain.frames_done += 1
+    chain.report()
+    samples = recording.by_track(frames, state.track_count)
+    return History(world.marks, state.track_count, samples, state.log.since(0))
+
+
+def _expose(chain: JumpChain, frame: int, step_s: float) -> Samples:
+    state, acquisition = chain.state, chain.state.world.acquisition
+    start_s, next_s = frame * acquisition.interval_s, (frame + 1) * acquisition.interval_s
+    is_continuous = acquisition.exposure_s == acquisition.interval_s
+    end_s = next_s if is_continuous else min(start_s + acquisition.exposure_s, next_s)
+    times_s = np.linspace(start_s, end_s, acquisition.exposure_steps + 1).tolist()
+    first_jump, snapshots = len(state.log), []
+    for time_s in times_s:
+        chain.advance(time_s, step_s)
+        snapshots.append(recording.snapshot(state.population, frame))
+    return recording.exposure(snapshots, times_s, state.log.since(first_jump), frame)

@@ -1,0 +1,129 @@
+"""The expected counts of a well-mixed population, as differential equations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_bdm.engine.limits import too_many_particles
+from napari_bdm.errors import InputError
+from napari_bdm.model.maps import Everywhere
+from napari_bdm.model.marks import select_group
+from napari_bdm.model.motions.follower import Follower
+from napari_bdm.model.rules.base import RatedRule
+from napari_bdm.model.spec import Floats
+from napari_bdm.model.world import World
+
+_FOREVER_S = 1e9
+
+
+class Course(NamedTuple):
+    """The counts at the end of a stretch of time, their means over it, and each rule's jumps."""
+
+    counts: Floats
+    mean_counts: Floats
+    jumps: Floats
+
+
+class MeanField:
+    def __init__(self, world: World) -> None:
+        self._world, self._rules = world, world.dynamics.rules
+        self._size = len(world.marks)
+        empty = np.zeros(self._size)
+        self.is_complete = all(rule.mean_flows(world, empty) is not None for rule in self._rules)
+        self._followers = [
+            (mark, select_group(world.marks, m.partner), m.mark_alone(world.marks, name.species))
+            for mark, (name, m) in enumerate(zip(world.marks, world.motions, strict=True))
+            if isinstance(m, Follower)
+        ]
+        self.is_reliable = not self._followers and all(map(_has_plain_rate, self._rules))
+
+    def flows(self, counts: Floats, time_s: float) -> Floats:
+        """`Rule.mean_flows` of each rule, and last of the followers that lose their partners."""
+        counts = np.maximum(counts, 0)
+        flows = np.zeros((len(self._rules) + 1, self._size + 1, self._size + 1))
+        for index, rule in enumerate(self._rules):
+            if (own := rule.mean_flows(self._world, counts)) is not None:
+                flows[index] = own * rule.schedule.at(time_s) if rule.schedule else own
+        for mark, partners, outcome in self._followers:
+            loss = flows[:-1, partners, -1].sum() / max(counts[partners].sum(), 1e-9)
+            flows[-1, mark, -1 if outcome is None else outcome] = counts[mark] * loss
+        return flows
+
+    def course(self, counts: Floats, duration_s: float, scheduled: bool = True) -> Course:
+        """Follow the counts in time. It stops early, or refuses, if they explode."""
+        from scipy.integrate import solve_ivp
+
+        size, dynamics = self._size, self._world.dynamics
+        limit = dynamics.engine.max_particles
+
+        def change(time_s: float, values: Floats) -> Floats:
+            flows = self.flows(values[:size], time_s if scheduled else 0)
+            return np.concatenate([_net(flows), values[:size], flows[:-1].sum(axis=(1, 2))])
+
+        def explodes(time_s: float, values: Floats) -> float:
+            return values[:size].sum() - limit - 0.5
+
+        explodes.terminal = True  # type: ignore[attr-defined]
+        times = {
+            t for rule in self._rules if scheduled and rule.schedule for t in rule.schedule.times_s
+        }
+        values, time_s = np.r_[counts, np.zeros(size + len(self._rules))], 0.0
+        for stop in [*sorted(t for t in times if 0 < t < duration_s), duration_s]:
+            solved = solve_ivp(
+                change, (time_s, stop), values, "LSODA", rtol=1e-4, atol=1e-6, events=explodes
+            )
+            values, time_s = solved.y[:, -1], solved.t[-1]
+            if solved.status == 1 and self.is_reliable and duration_s < _FOREVER_S:
+                births = self.flows(values[:size], time_s if scheduled else 0)[:-1, -1].sum(axis=1)
+                raise too_many_particles(dynamics, int(births.argmax()), time_s * scheduled)
+            if solved.status != 0:
+                break
+        mean = values[size : 2 * size] / max(time_s, 1e-300)
+        return Course(values[:size].clip(0), mean.clip(0), values[2 * size :])
+
+    def steady_state(self) -> tuple[Floats, float]:
+        """The counts that an empty cell settles at, and the slowest time in which it does."""
+        empty, dynamics = np.zeros(self._size), self._world.dynamics
+        if not self.is_complete:
+            return empty, 0.0
+        counts = self.course(empty, _FOREVER_S, scheduled=False).counts
+        births = self.flows(counts, 0)[:-1, -1].sum(axis=1)
+        if counts.sum() >= dynamics.engine.max_particles:
+            raise InputError(
+                f"{too_many_particles(dynamics, int(births.argmax()), 0)}. There is no steady "
+                "state below that limit; to begin without one, set start: {kind: population}"
+            )
+        if not births.any() and self.flows(empty + 1, 0)[:, -1].any():
+            raise InputError(
+                "start: these births need particles to begin with, so the steady state is empty; "
+                "set start: {kind: population, counts: {SPECIES: N}}"
+            )
+        return counts, self._slowest_time_s(counts)
+
+    def _slowest_time_s(self, counts: Floats) -> float:
+        present = np.flatnonzero(counts > 1e-6)
+        if not present.size:
+            return 0.0
+        flows = self.flows(counts, 0)
+        nudges = np.diag(1e-4 * counts)[present]
+        slopes = [
+            (_net(self.flows(counts + n, 0)) - _net(flows))[present] / n.sum() for n in nudges
+        ]
+        leaving = flows.sum(axis=0)[present] / counts[present, None]
+        lifetimes = leaving[:, present] - np.diag(leaving.sum(axis=1))
+        rates = np.abs(np.r_[np.linalg.eigvals(slopes), np.linalg.eigvals(lifetimes)].real)
+        return 1 / max(rates.min(), 1 / _FOREVER_S)
+
+
+def _has_plain_rate(rule: object) -> bool:
+    """Whether the rule's intensity follows from the counts alone."""
+    return (
+        isinstance(rule, RatedRule)
+        and not rule.stepped
+        and isinstance(rule.rate_per_particle_s, Everywhere | None)
+    )
+
+
+def _net(flows: Floats) -> Floats:
+    total = flows.sum(axis=0)
+    return (total.sum(axis=0) - total.sum(axis=1))[:-1]

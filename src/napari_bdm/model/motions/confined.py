@@ -1,0 +1,24 @@
+"""Diffusion on a spring."""
+
+from pydantic import Field
+
+from napari_bdm.model.distributions import NonNegativeDistribution
+from napari_bdm.model.motions.base import Diffusing, Particles, relax
+from napari_bdm.model.spec import Floats
+
+
+class Confined(Diffusing, kind="confined"):
+    """Ornstein-Uhlenbeck motion about the point where it began: dz = −λ (z − z₀) dt + √(2 D) dB."""
+
+    stiffness_per_s: NonNegativeDistribution = Field(
+        5.0, description="The pull λ. The variance on each axis settles at D / λ."
+    )
+
+    def start(self, particles: Particles) -> None:
+        super().start(particles)
+        particles["stiffness"] = self.stiffness_per_s.draw(particles.rng, len(particles))
+        particles["anchor"] = particles.position
+
+    def step(self, particles: Particles, dt_s: Floats) -> Floats:
+        offset = particles.position - particles["anchor"]
+        return relax(particles, offset, particles["stiffness"][:, None], dt_s)

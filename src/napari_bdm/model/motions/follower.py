@@ -1,0 +1,51 @@
+"""Moving with a partner."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import Field
+
+from napari_bdm.model.history import Mark
+from napari_bdm.model.marks import select_group, select_one
+from napari_bdm.model.motions.base import Diffusing, Particles, relax
+from napari_bdm.model.spec import FieldError, Floats, NonNegative, Positive
+
+
+class Follower(Diffusing, kind="follower"):
+    """Makes every move of a partner, and diffuses about it.
+
+    The partner is that of a colocalised birth, or else the nearest one within `capture_um` that
+    is no follower itself.
+    """
+
+    partner: str = Field(description='Whom it follows: "species" or "species/regime".')
+    tether_per_s: NonNegative = Field(
+        0.0, description="Pull λ toward the partner. With 0 it wanders off as √t."
+    )
+    capture_um: Positive = Field(0.5, description="How far it looks for a partner, if it has none.")
+    when_alone: str = Field(
+        "die", description='When the partner dies or none is found: "die", or a regime to enter.'
+    )
+
+    def check(self, scenario: Any) -> None:
+        select_group(scenario.marks, self.partner, at="partner")
+        for mark, motion in zip(scenario.marks, scenario.motions, strict=True):
+            outcome = self.mark_alone(scenario.marks, mark.species) if motion is self else None
+            if outcome is not None and isinstance(scenario.motions[outcome], Follower):
+                raise FieldError("must be a regime that needs no partner", "when_alone")
+
+    def mark_alone(self, marks: Sequence[Mark], species: str) -> int | None:
+        """The mark that it takes without a partner, or None if it dies."""
+        if self.when_alone == "die":
+            return None
+        return select_one(marks, self.when_alone, species, at="when_alone")
+
+    def start(self, particles: Particles) -> None:
+        super().start(particles)
+        particles["partner_before"] = particles.partner_position
+
+    def step(self, particles: Particles, dt_s: Floats) -> Floats:
+        before, after = particles["partner_before"], particles.partner_position
+        particles["partner_before"] = after
+        own_move = relax(particles, particles.position - before, self.tether_per_s, dt_s)
+        return after - before + own_move

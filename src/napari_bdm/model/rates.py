@@ -1,0 +1,115 @@
+"""Numbers that differ from particle to particle: their rates, or their odds of being chosen."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, cast
+
+import numpy as np
+from pydantic import Field
+
+from napari_bdm.model.marks import select
+from napari_bdm.model.spec import Bools, Floats, Ints, Kind, NonNegative, Positive
+from napari_bdm.model.state import EngineState, State
+
+if TYPE_CHECKING:
+    from napari_bdm.model.world import World
+
+
+class Rate(Kind):
+    """A number, 0 or more, for each particle. A plain number stands for a constant.
+
+    Example:
+        >>> class Ageing(Rate, kind="ageing"):
+        ...     per_s2: float
+        ...     def per_particle(self, state, particles):
+        ...         return self.per_s2 * state.age_s(particles)
+    """
+
+    stepped: ClassVar[bool] = True
+    """Whether it changes between jumps, and so must be held fixed over short steps."""
+
+    @abstractmethod
+    def per_particle(self, state: State, particles: Ints) -> Floats:
+        """The value for each of the given particles."""
+
+    @property
+    def reach_um(self) -> float:
+        """How far from a jump other particles' values can change."""
+        return math.inf
+
+    def mean(self, world: World, counts: Floats) -> Floats | float | None:
+        """A rough mean for each mark in a well-mixed population, or None if it is unknown."""
+        return None
+
+
+class Neighbours(Rate, kind="neighbours"):
+    """In proportion to the number of other particles close by."""
+
+    within_um: Positive = Field(description="Particles up to this far away count.")
+    per_neighbour: NonNegative = Field(1.0, description="What each neighbour adds.")
+    alone: NonNegative = Field(0.0, description="The value with no neighbour.")
+    species: str | None = Field(None, description="Count only neighbours of this species.")
+    regime: str | None = Field(None, description="Count only neighbours in this regime.")
+    other_regimes_only: bool = Field(
+        False, description="Count only neighbours whose regime is not the particle's own."
+    )
+
+    def check(self, scenario: Any) -> None:
+        select(scenario.marks, self.species, self.regime, at=("species", "regime"))
+
+    @property
+    def reach_um(self) -> float:
+        return self.within_um
+
+    def per_particle(self, state: State, particles: Ints) -> Floats:
+        engine = cast(EngineState, state)
+        rows, others = engine.neighbours(particles, self.within_um)
+        counted = self._counted(engine.world)[engine.marks(particles)[rows], engine.marks(others)]
+        return self.alone + self.per_neighbour * np.bincount(rows, counted, len(particles))
+
+    def mean(self, world: World, counts: Floats) -> Floats:
+        ball = math.pi * self.within_um**world.ndim * (1 if world.ndim == 2 else 4 / 3)
+        close = min(ball / world.cell.volume, 1)
+        return self.alone + self.per_neighbour * close * (self._counted(world) @ counts)
+
+    def _counted(self, world: World) -> Bools:
+        """Whether a particle of the row's mark counts a neighbour of the column's."""
+
+        def build() -> Bools:
+            regimes = np.array([mark.regime for mark in world.marks])
+            wanted = np.isin(range(len(regimes)), select(world.marks, self.species, self.regime))
+            return wanted & ((regimes[:, None] != regimes) | (not self.other_regimes_only))
+
+        return world.derived(self, "counted", build)
+
+
+class ByMobility(Rate, kind="by_mobility"):
+    """value × (D / reference)^exponent, with D the particle's own diffusion coefficient."""
+
+    stepped: ClassVar[bool] = False
+
+    value: NonNegative = Field(description="The value at the reference.")
+    reference_um2_s: Positive = Field(description="A typical diffusion coefficient.")
+    exponent: float = Field(ge=-4, le=4, description="Above 0, quick particles jump sooner.")
+
+    @property
+    def reach_um(self) -> float:
+        return 0.0
+
+    def per_particle(self, state: State, particles: Ints) -> Floats:
+        return self._at(cast(EngineState, state).own(particles, "diffusion"))
+
+    def mean(self, world: World, counts: Floats) -> Floats:
+        def build() -> Floats:
+            rng = np.random.default_rng(0)
+            laws = [getattr(motion, "diffusion_um2_s", None) for motion in world.motions]
+            drawn = np.array([law.draw(rng, 2000) if law else np.ones(2000) for law in laws])
+            # Harmonic, since the slow ones stay longest.
+            return 1 / (1 / np.maximum(self._at(drawn), 1e-300)).mean(axis=1)
+
+        return world.derived(self, "mean", build)
+
+    def _at(self, diffusion: Floats) -> Floats:
+        return self.value * np.maximum(diffusion / self.reference_um2_s, 1e-6) ** self.exponent

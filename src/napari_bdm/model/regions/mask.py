@@ -1,0 +1,107 @@
+"""A shape given by the pixels of an image."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from napari_bdm.model.acquisition import Acquisition
+from napari_bdm.model.raster import Grid, Raster
+from napari_bdm.model.regions.base import Geometry, Shape
+from napari_bdm.model.spec import Bools, FieldError, Floats
+
+
+class Mask(Shape, Raster, kind="mask"):
+    """The pixels of a 2D or 3D image that are not 0. Holes stay holes."""
+
+    label: int | None = Field(None, description="Take only the pixels with this value.")
+
+    @property
+    def ndim(self) -> int:
+        return self.image.pixels.ndim
+
+    def check(self, scenario: Any) -> None:
+        self.grid(scenario.acquisition)
+        if not self._inside().any():
+            cause = "all pixels are 0" if self.label is None else f"no pixel is {self.label}"
+            raise FieldError(f"the mask is empty: {cause}", "image")
+
+    def geometry(self, acquisition: Acquisition, ndim: int) -> Geometry:
+        grid, inside = self.grid(acquisition), self._inside()
+        axes = range(ndim)
+        used = [np.flatnonzero(inside.any(axis=tuple(k for k in axes if k != a))) for a in axes]
+        cropped = inside[tuple(slice(index[0], index[-1] + 1) for index in used)]
+        # A border of outside pixels spares the kernel any check of the array's limits.
+        origin = grid.origin + np.array([index[0] - 1 for index in used]) * grid.voxel
+        return _Mask(Grid(np.pad(cropped, 1), origin, grid.voxel))
+
+    def _inside(self) -> Bools:
+        pixels = self.image.pixels
+        return pixels != 0 if self.label is None else pixels == self.label
+
+
+class _Mask(Geometry):
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._shape = np.array(grid.pixels.shape, np.int64)
+        self.bounds = grid.origin + grid.voxel / 2, grid.origin + (self._shape - 1.5) * grid.voxel
+
+    @property
+    def volume(self) -> float:
+        return len(self._pixels_inside) * float(np.prod(self._grid.voxel))
+
+    @cached_property
+    def center(self) -> Floats:
+        index = np.unravel_index(self._pixels_inside, self._grid.pixels.shape)
+        return self._grid.origin + np.array([axis.mean() for axis in index]) * self._grid.voxel
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        return self._grid.points_in(rng.choice(self._pixels_inside, count), rng)
+
+    def contains(self, points: Floats) -> Bools:
+        return self._grid.lookup(points)
+
+    def depth(self, points: Floats) -> Floats:
+        from scipy.ndimage import map_coordinates
+
+        at = self._grid.coordinates(points)
+        within = np.clip(at, 0, self._shape - 1)
+        beyond = np.linalg.norm((at - within) * self._grid.voxel, axis=1)
+        return map_coordinates(self._depth_map, within.T, order=1) - beyond
+
+    def reflect(self, start: Floats, step: Floats) -> Floats:
+        from napari_bdm.model.regions.mask_kernels import bounce
+
+        grid = self._grid
+        at = grid.coordinates(start) + 0.5
+        end = bounce(at, step / grid.voxel, grid.pixels.ravel(), self._shape)
+        return grid.origin + (end - 0.5) * grid.voxel
+
+    def outline(self) -> list[Floats]:
+        from skimage.measure import find_contours
+
+        pixels = self._grid.pixels
+        from_above = pixels.any(axis=0) if pixels.ndim == 3 else pixels
+        origin, voxel = self._grid.origin[-2:], self._grid.voxel[-2:]
+        return [origin + line * voxel for line in find_contours(from_above, 0.5)]
+
+    @cached_property
+    def _pixels_inside(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self._grid.pixels)
+
+    @cached_property
+    def _depth_map(self) -> Floats:
+        """At each pixel's centre, the distance to the face of the nearest pixel across a wall."""
+        from scipy.ndimage import distance_transform_edt
+
+        inside, voxel = self._grid.pixels, self._grid.voxel
+        depth = np.zeros(inside.shape)
+        for side, sign in ((inside, 1), (~inside, -1)):
+            nearest = distance_transform_edt(side, voxel, False, return_indices=True)
+            here = np.indices(inside.shape, sparse=True)
+            gaps = zip(nearest, here, voxel, strict=True)
+            squares = (np.maximum(abs(to - at) - 0.5, 0) ** 2 * size**2 for to, at, size in gaps)
+            depth += sign * np.sqrt(sum(squares))
+        return depth

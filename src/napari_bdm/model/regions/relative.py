@@ -1,0 +1,36 @@
+"""Regions that are defined by the cell or by its filaments."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
+
+from napari_bdm.model.filaments import require_filaments
+from napari_bdm.model.regions.base import Region
+from napari_bdm.model.spec import Floats, Positive
+
+if TYPE_CHECKING:
+    from napari_bdm.model.world import World
+
+
+class Rim(Region, kind="rim"):
+    """The layer along all walls of the cell, those of its holes included."""
+
+    width_um: Positive = Field(1.0, description="Thickness of the layer.")
+
+    def depth_in(self, world: World) -> Callable[[Floats], Floats]:
+        return lambda points: self.width_um - world.cell.depth(points)
+
+
+class NearFilaments(Region, kind="near_filaments"):
+    """The sleeves around the filaments."""
+
+    within_um: Positive = Field(0.2, description="Radius of a sleeve.")
+
+    def check(self, scenario: Any) -> None:
+        require_filaments(scenario)
+
+    def depth_in(self, world: World) -> Callable[[Floats], Floats]:
+        return lambda points: self.within_um - world.filaments.nearest(points)[0]

@@ -1,0 +1,98 @@
+"""Taking the regime of the nearest partner."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from napari_bdm.model.history import Mark
+from napari_bdm.model.marks import select, select_group
+from napari_bdm.model.rules.base import Process, RatedRule
+from napari_bdm.model.rules.birth import same_regimes
+from napari_bdm.model.rules.tally import WeightedTally
+from napari_bdm.model.spec import Floats, Ints, Positive
+from napari_bdm.model.state import EngineState
+
+if TYPE_CHECKING:
+    from napari_bdm.model.world import World
+
+
+class Adopt(RatedRule, kind="adopt"):
+    """A particle takes the regime, by name, and the drift of its nearest partner.
+
+    It is drawn uniformly from those with a close partner in another regime.
+    """
+
+    stepped: ClassVar[bool] = True
+
+    species: str = Field(description="Who changes.")
+    partner: str = Field(description='Whom they copy: "species" or "species/regime".')
+    within_um: Positive = Field(description="How close a partner must be.")
+
+    def check(self, scenario: Any) -> None:
+        super().check(scenario)
+        self._targets(scenario.marks)
+
+    @property
+    def reach_um(self) -> float:
+        return self.within_um
+
+    def subjects(self, marks: Sequence[Mark]) -> list[int]:
+        return select(marks, self.species, at=["species"])
+
+    def process(self, state: EngineState) -> Process:
+        targets, subjects = self._targets(state.world.marks), self.subjects(state.world.marks)
+        own = self.tally(state, self.rate_per_particle_s) if self.rate_per_particle_s else None
+
+        def close_partners(particles: Ints) -> tuple[Ints, Ints, Floats]:
+            """Rows, their partners from near to far, and whether each is in another regime."""
+            rows, others = state.neighbours(particles, self.within_um)
+            is_partner = targets[state.marks(others)] >= 0
+            rows, others = rows[is_partner], others[is_partner]
+            gaps = state.position(particles[rows]) - state.position(others)
+            order = np.argsort((gaps * gaps).sum(axis=1))
+            rows, others = rows[order], others[order]
+            return (
+                rows,
+                others,
+                1.0 * (targets[state.marks(others)] != state.marks(particles[rows])),
+            )
+
+        def any_differs(particles: Ints) -> Floats:
+            rows, _, differs = close_partners(particles)
+            return np.minimum(np.bincount(rows, differs, len(particles)), 1.0)
+
+        def nearest_differs(particles: Ints) -> Floats:
+            rows, _, differs = close_partners(particles)
+            nearest = np.unique(rows, return_index=True)[1]
+            return np.bincount(rows[nearest], differs[nearest], len(particles)).astype(float)
+
+        candidates = WeightedTally(state, subjects, any_differs, self.within_um)
+        changing = WeightedTally(state, subjects, nearest_differs, self.within_um)
+
+        def intensity() -> float:
+            # Draws that would change nothing are left out, so that a stiff rate cannot spin.
+            if not changing.total():
+                return 0.0
+            rate = (self.rate_per_s or 0) + (own.total() if own else 0)
+            return rate * changing.total() / candidates.total()
+
+        def jump() -> None:
+            particle = changing.pick()
+            partner = int(close_partners(np.array([particle]))[1][0])
+            state.change(particle, int(targets[state.mark_of(partner)]), partner)
+
+        return Process(intensity, jump)
+
+    def outcomes(self, world: World) -> Floats:
+        """It only moves particles between regimes of one species, which forecasts ignore."""
+        return np.zeros((len(world.marks) + 1,) * 2)
+
+    def _targets(self, marks: Sequence[Mark]) -> Ints:
+        """For each mark, the one that it passes on, or -1 if it is no partner."""
+        partners = select_group(marks, self.partner, at="partner")
+        targets = same_regimes(marks, partners, self.species, "partner", "or narrow the partners")
+        return np.array([targets.get(mark, -1) for mark in range(len(marks))])

@@ -1,0 +1,104 @@
+"""Changes of regime or species: a single switch, or a whole matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import Field
+
+from napari_bdm.model.history import Mark
+from napari_bdm.model.maps import check_regions
+from napari_bdm.model.marks import Shares, probabilities, select, select_one
+from napari_bdm.model.rules.base import PickingRule
+from napari_bdm.model.rules.lottery import Lottery
+from napari_bdm.model.spec import FieldError, Floats
+from napari_bdm.model.state import EngineState
+
+if TYPE_CHECKING:
+    from napari_bdm.model.world import World
+
+
+class Switch(PickingRule, kind="switch"):
+    """A particle goes from one regime to another."""
+
+    species: str = Field(description="Its species.")
+    from_: str = Field(alias="from", description="The regime before.")
+    to: str = Field(description='The regime after, or "species/regime" to change species too.')
+
+    def check(self, scenario: Any) -> None:
+        super().check(scenario)
+        if [self._target(scenario.marks)] == self.subjects(scenario.marks):
+            raise FieldError("must differ from the regime before", "to")
+
+    def subjects(self, marks: Sequence[Mark]) -> list[int]:
+        return select(marks, self.species, self.from_, at=("species", "from"))
+
+    def action(self, state: EngineState) -> Callable[[int], None]:
+        target = self._target(state.world.marks)
+        return lambda particle: state.change(particle, target)
+
+    def outcomes(self, world: World) -> Floats:
+        outcomes = np.zeros((len(world.marks) + 1,) * 2)
+        outcomes[:-1, self._target(world.marks)] = 1
+        return outcomes
+
+    def _target(self, marks: Sequence[Mark]) -> int:
+        return select_one(marks, self.to, self.species, at="to")
+
+
+class Transformation(PickingRule, kind="transformation"):
+    """A particle draws a new regime from its row of a matrix. Regimes with no row stay."""
+
+    species: str | None = Field(None, description="The species whose regimes the matrix names.")
+    matrix: dict[str, Shares] = Field(
+        min_length=1,
+        description='For each regime, the chance of each other one; "species/regime" works too.',
+    )
+    matrix_in: dict[str, dict[str, Shares]] = Field({}, description="Other rows inside regions.")
+
+    def check(self, scenario: Any) -> None:
+        select(scenario.marks, self.species, at=["species"])
+        super().check(scenario)
+        check_regions(self.matrix_in, scenario, "matrix_in")
+        for matrix in self.matrix_in.values():
+            rows = self._rows(scenario.marks, matrix, "matrix_in")
+            if not rows.keys() <= set(self.subjects(scenario.marks)):
+                raise FieldError("has a row that matrix lacks; add it there too", "matrix_in")
+
+    def subjects(self, marks: Sequence[Mark]) -> list[int]:
+        return list(self._rows(marks, self.matrix))
+
+    def action(self, state: EngineState) -> Callable[[int], None]:
+        lotteries = self._lotteries(state.world)
+
+        def transform(particle: int) -> None:
+            lottery = lotteries[state.mark_of(particle)]
+            state.change(particle, lottery.draw(state.rng, state.position_now(particle)))
+
+        return transform
+
+    def outcomes(self, world: World) -> Floats:
+        outcomes = np.zeros((len(world.marks) + 1,) * 2)
+        for mark, lottery in self._lotteries(world).items():
+            outcomes[mark, :-1] = lottery.mean()
+        return outcomes
+
+    def _rows(
+        self, marks: Sequence[Mark], matrix: Mapping[str, Mapping[str, float]], at: str = "matrix"
+    ) -> dict[int, list[float]]:
+        rows = {}
+        for regime, shares in matrix.items():
+            mark = select_one(marks, regime, self.species, at=at)
+            rows[mark] = probabilities(marks, shares, marks[mark].species, at=at)
+            if rows[mark][mark] > 0:
+                raise FieldError("a regime cannot turn into itself; remove that entry", at, regime)
+        return rows
+
+    def _lotteries(self, world: World) -> dict[int, Lottery]:
+        inside = {name: self._rows(world.marks, rows) for name, rows in self.matrix_in.items()}
+        return {
+            mark: Lottery(world, row, {name: r[mark] for name, r in inside.items() if mark in r})
+            for mark, row in self._rows(world.marks, self.matrix).items()
+        }

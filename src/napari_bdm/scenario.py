@@ -1,0 +1,145 @@
+"""The one value that says everything about a simulation."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+
+from napari_bdm.errors import InputError, unknown
+from napari_bdm.imaging.settings import Imaging
+from napari_bdm.model.dynamics import Dynamics
+from napari_bdm.model.spec import FieldError, Location, Spec, walk
+
+FORMAT_VERSION = 1
+
+
+class ScenarioError(InputError):
+    """A scenario is not valid. `problems` holds the location and the message of each fault."""
+
+    def __init__(
+        self,
+        problems: Sequence[tuple[Location, str]],
+        source: str = "",
+        lines: Sequence[int | None] = (),
+    ) -> None:
+        self.problems, self._origin = list(problems), (source, lines)
+        texts = []
+        for (location, message), line in zip_longest(problems[:10], lines[:10]):
+            place = f"{source}, line {line}" if line else source
+            texts.append(": ".join(filter(None, (place, dotted(location), message))))
+        super().__init__("\n".join(texts))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ScenarioError, (self.problems, *self._origin)
+
+
+class Scenario(Dynamics):
+    """A cell, its particles, their rules, and the microscope. It is frozen and always valid."""
+
+    version: Literal[1] = Field(1, description="Version of the file format.")
+    description: str = Field("", description="A line that says what it shows.")
+    imaging: Imaging = Field({}, description="The microscope.")
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        for location, part in walk(self):
+            try:
+                part.check(self)
+            except FieldError as error:
+                raise FieldError(str(error), *location, *error.location) from None
+        return self
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any], *, folder: Path | None = None) -> Self:
+        """Validate what a scenario file holds. Image files are relative to `folder`."""
+        if not isinstance(data, Mapping):
+            raise ScenarioError([((), "a scenario is a mapping, with keys such as species")])
+        version = data.get("version", FORMAT_VERSION)
+        if version != FORMAT_VERSION:
+            message = (
+                f"this release reads version {FORMAT_VERSION}, not {version!r}; upgrade napari-bdm"
+            )
+            raise ScenarioError([(("version",), message)])
+        fields = {key: value for key, value in data.items() if key != "written_by"}
+        try:
+            return cls.model_validate(fields, context={"folder": folder or Path()})
+        except ValidationError as error:
+            raise ScenarioError(list(problems_of(error))) from None
+
+    def to_data(self) -> dict[str, Any]:
+        """What a scenario file holds, with all defaults written out."""
+        data = super().to_data()
+        return {"version": data.pop("version"), "description": data.pop("description"), **data}
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A copy with some values changed, by dotted keys.
+
+        Example:
+            >>> scenario.with_values({"acquisition.frames": 20, "rules.0.rate_per_s": 2})
+        """
+        data = self.to_data()
+        for key, value in values.items():
+            _assign(data, key, _plain(value))
+        return self.from_data(data)
+
+
+def dotted(location: Location) -> str:
+    return ".".join(map(str, location))
+
+
+def problems_of(error: ValidationError) -> Iterator[tuple[Location, str]]:
+    """Pydantic's errors in the user's terms."""
+    faults = error.errors()
+    for fault in faults:
+        location, cause = fault["loc"], fault.get("ctx", {}).get("error")
+        inner = (other["loc"] for other in faults if other is not fault)
+        if fault["type"] == "too_short" and any(at[: len(location)] == location for at in inner):
+            continue  # Short only by the items that are reported themselves.
+        if cause is not None:
+            yield (*location, *getattr(cause, "location", ())), str(cause)
+        elif fault["type"] == "missing":
+            yield location, "is missing; add it"
+        else:
+            yield location, _reworded(fault["msg"], fault["input"])
+
+
+def _reworded(message: str, given: Any) -> str:
+    message = message.replace("Input should", "must").replace("a valid tuple", "a list")
+    message = message.replace("a valid dictionary", "a mapping").replace("Tuple", "the list")
+    message = message.replace(" after validation", "").split(" or instance of")[0]
+    is_short = isinstance(given, str | int | float | None) and len(repr(given)) < 60
+    return f"{message}, not {given!r}" if is_short else message
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Spec):
+        return value.to_data()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _assign(data: Any, key: str, value: Any) -> None:
+    parts = key.split(".")
+    for depth, part in enumerate(parts):
+        here, is_last = tuple(parts[: depth + 1]), depth == len(parts) - 1
+        if isinstance(data, list):
+            if not part.isdecimal() or int(part) >= len(data):
+                raise ScenarioError([(here, f"the list has {len(data)} items, counted from 0")])
+            index: str | int = int(part)
+        elif isinstance(data, dict):
+            index = part
+            if here[:-1] == ("species",) and part not in data and not is_last:
+                raise ScenarioError([(here, unknown("species", part, data))])
+            if data.get(part) is None:
+                data[part] = {}
+        else:
+            raise ScenarioError([(here[:-1], f"is {data!r}, which has no {part!r}; set it whole")])
+        if is_last:
+            data[index] = value
+        data = data[index]
