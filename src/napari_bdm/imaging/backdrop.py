@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 CELL_EDGE_UM = 0.3
 _MAX_CELL_NODES = 1_000_000
 _PLANES = 8
+_IRRATIONAL = np.array([0.7548776662, 0.5698402910]) / 2
 
 
 class Backdrop:
@@ -148,10 +149,13 @@ class Backdrop:
         axes = [np.arange(a, b + s, s) for a, b, s in zip(low, high, step, strict=True)]
         nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
         filled = self._filled(nodes.reshape(-1, len(voxel)) * voxel).reshape(nodes.shape[:-1])
-        return Grid(low, step, "clip"), gaussian_filter(filled, edge / step, mode="nearest")
+        glow = gaussian_filter(filled, edge / step, mode="nearest")
+        if self._acquisition.depth_um is not None and glow.any():
+            glow /= glow.max()
+        return Grid(low, step, "clip"), glow
 
     def _filled(self, points_um: Floats) -> Pixels:
-        """1 in the cell. A 3D cell in a 2D movie glows as its lit thickness, 1 at the most."""
+        """1 in the cell. A 3D cell in a 2D movie glows as its lit thickness."""
         cell, stage = self._world.cell, self._stage
         if self._acquisition.depth_um is None:
             inside = cell.contains(points_um) * stage.evanescence(points_um[:, 0])
@@ -159,7 +163,9 @@ class Backdrop:
         bottom, top = (corner[0] for corner in cell.bounds)
         top = min(top, bottom + 3 * (stage.tirf_depth_um or math.inf))
         thickness = np.zeros(len(points_um))
-        for z in bottom + (top - bottom) * (np.arange(_PLANES) + 0.5) / _PLANES:
-            points = np.column_stack([np.full(len(points_um), z), points_um])
-            thickness += cell.contains(points) * stage.evanescence(z)
-        return (thickness / (thickness.max() or 1)).astype(np.float32)
+        # Neighbours look at different heights, so that the few planes leave no terraces.
+        stagger = (points_um / self._acquisition.pixel_um) @ _IRRATIONAL % 1
+        for plane in range(_PLANES):
+            z = bottom + (top - bottom) * (plane + stagger) / _PLANES
+            thickness += cell.contains(np.column_stack([z, points_um])) * stage.evanescence(z)
+        return thickness.astype(np.float32)

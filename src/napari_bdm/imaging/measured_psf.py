@@ -1,11 +1,13 @@
 """A PSF from the user's image of a bead."""
 
+import warnings
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from napari_bdm.errors import Notice
 from napari_bdm.imaging.psfs import Psf
 from napari_bdm.model.acquisition import Acquisition
 from napari_bdm.model.image_data import ImageData
@@ -13,9 +15,11 @@ from napari_bdm.model.spec import FieldError, Floats, Number, Positive
 
 if TYPE_CHECKING:
     from napari_bdm.imaging.optics import Optics
+    from napari_bdm.imaging.sampled_optics import SampledOptics
 
 MAX_VOXELS = 2**23
 MAX_SPAN_PX = 1024
+_LOPSIDED_PX = 0.15
 _SD_PER_MAD = 1.4826
 
 
@@ -75,13 +79,24 @@ class Measured(Psf, kind="measured"):
             )
 
     def optics(self, acquisition: Acquisition) -> "Optics":
-        return _optics(self, acquisition)
+        optics = _optics(self, acquisition)
+        if optics.lopsidedness > _LOPSIDED_PX:
+            warnings.warn(
+                f"the centroid of the PSF {self.image.name!r}, which is the true position, lies "
+                f"{optics.lopsidedness:.1f} pixels or slices from its bright part; crop it to one "
+                "bead, evenly on all sides, or set its offset_counts",
+                Notice,
+                stacklevel=2,
+            )
+        return optics
 
     def _voxel_um(self, acquisition: Acquisition) -> tuple[float, float, float]:
         pixel_um = self.pixel_um or acquisition.pixel_um
         return self.slice_um or acquisition.slice_um or 1.0, pixel_um, pixel_um
 
     def _light(self) -> Floats:
+        from scipy.ndimage import label
+
         pixels = self.image.pixels.astype(np.float64).reshape(-1, *self.image.pixels.shape[-2:])
         if self.offset_counts is not None:
             return (pixels - self.offset_counts).clip(0)
@@ -89,11 +104,13 @@ class Measured(Psf, kind="measured"):
         level = np.median(border)
         # Noise left around the bead would pull its centroid toward the middle of the crop.
         noise = _SD_PER_MAD * np.median(np.abs(border - level))
-        return np.where(pixels > level + 3 * noise, pixels - level, 0.0)
+        patches, _ = label(pixels > level + 3 * noise)
+        is_light = np.bincount(patches.ravel(), pixels.ravel() - level) > 15 * noise
+        return np.where(is_light[patches] & (patches > 0), pixels - level, 0.0)
 
 
 @lru_cache(maxsize=2)  # A live preview builds a new microscope at every change.
-def _optics(psf: Measured, acquisition: Acquisition) -> "Optics":
+def _optics(psf: Measured, acquisition: Acquisition) -> "SampledOptics":
     from napari_bdm.imaging.sampled_optics import SampledOptics
 
     # As the focus rises through a bead's stack, the bead sinks: defocus runs against the slices.

@@ -48,7 +48,10 @@ class SampledOptics:
         self._light = light / totals
         # One image for each plane of a 2D movie, or the single 3D image of a stack.
         self._images = self._light[None] if self._is_stack else self._light[:, None]
-        self._centre = _centroid(self._images[0 if self._is_stack else self._focus]) * self._step
+        sharp = self._images[0 if self._is_stack else self._focus]
+        self._centre = _centroid(sharp) * self._step
+        top = _centroid((sharp - sharp.max() / 3).clip(0)) * self._step
+        self.lopsidedness = float(np.linalg.norm(top - self._centre))
 
     def draw(self, image: Pixels, spots: Spots) -> None:
         from napari_bdm.imaging.kernels.stamps import add_stamps

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from napari_bdm.imaging.kernels.normal import standard_gamma, standard_normal
+from napari_bdm.imaging.kernels.poisson import add_shot_noise
+
+COUNT = 400_000
+# Either side of each table's step and end.
+MEANS = [0.01, 0.06, 0.0625, 0.3, 1, 2.72, 10, 31.99, 32, 33.3, 500.5, 8191.9, 8192, 50_000]
+
+
+def poisson(means, seed=0):
+    values = np.array(means, np.float32)
+    add_shot_noise(values, np.random.default_rng(seed))
+    return values.astype(float)
+
+
+def fit(values, law):
+    """The p-value of a chi-squared test, on bins that reach far into both tails."""
+    tail = np.geomspace(5e-5, 0.5, 25)
+    edges = np.unique(law.ppf(np.r_[tail, 1 - tail]))
+    expected = np.diff(law.cdf(edges), prepend=0, append=1) * len(values)
+    seen = np.bincount(np.searchsorted(edges, values), minlength=len(expected))
+    return stats.chi2.sf(((seen - expected) ** 2 / expected).sum(), len(expected) - 1)
+
+
+@pytest.mark.parametrize("mean", MEANS)
+def test_shot_noise_has_the_mean_variance_and_law_of_poisson(mean):
+    values = poisson(np.full(COUNT, mean))
+    assert values.mean() == pytest.approx(mean, abs=4 * np.sqrt(mean / COUNT))
+    assert values.var() == pytest.approx(mean, abs=4 * np.sqrt((mean + 2 * mean**2) / COUNT))
+    assert fit(values, stats.poisson(mean)) > 1e-4
+
+
+def test_each_pixel_follows_its_own_mean_and_not_its_neighbour():
+    means = np.exp(np.random.default_rng(1).uniform(0, np.log(50_000), COUNT)).astype(np.float32)
+    scores = (poisson(means) - means) / np.sqrt(means)
+    assert scores.mean() == pytest.approx(0, abs=4 / np.sqrt(COUNT))
+    assert scores.var() == pytest.approx(1, abs=4 * np.sqrt(2.1 / COUNT))
+    assert np.mean(scores[1:] * scores[:-1]) == pytest.approx(0, abs=4 / np.sqrt(COUNT))
+
+
+def test_no_light_gives_nothing_and_endless_light_stays_huge():
+    assert poisson([0, np.inf]).tolist() == [0, pytest.approx(1e18, rel=1e-6)]
+
+
+def test_read_noise_is_normal_into_its_tails():
+    values = standard_normal((4_000_000,), np.random.default_rng(0))
+    assert fit(values, stats.norm()) > 1e-4
+    tail = np.abs(values[np.abs(values) > 3.66])
+    assert stats.kstest(tail, stats.truncnorm(3.66, np.inf).cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("electrons", [1, 2, 7, 3000])
+def test_multiplied_electrons_follow_the_gamma_law(electrons):
+    values = standard_gamma(np.full(COUNT, electrons, np.float32), np.random.default_rng(0))
+    assert fit(values, stats.gamma(electrons)) > 1e-4
+
+
+def test_no_electron_is_multiplied_to_none():
+    assert not standard_gamma(np.zeros((3, 50), np.float32), np.random.default_rng(0)).any()
