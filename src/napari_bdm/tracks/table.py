@@ -33,6 +33,12 @@ def track_ends(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return first, np.roll(first, -1)
 
 
+def is_in_order(table: pd.DataFrame) -> bool:
+    """Whether rows are sorted by id and frame, with no frame twice in a track."""
+    ids, frames = table["track_id"].to_numpy(), table["frame"].to_numpy()
+    return bool(np.all((ids[1:] > ids[:-1]) | ((ids[1:] == ids[:-1]) & (frames[1:] > frames[:-1]))))
+
+
 def as_track_table(frame: pd.DataFrame, name: str = "the track table") -> pd.DataFrame:
     """A checked and sorted copy of a caller's table, with its other columns and its `attrs`.
 
@@ -114,9 +120,9 @@ def _frames(column: pd.Series, name: str) -> np.ndarray:
 
 
 def _sorted(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    ids, frames = table["track_id"].to_numpy(), table["frame"].to_numpy()
-    if np.all((ids[1:] > ids[:-1]) | ((ids[1:] == ids[:-1]) & (frames[1:] > frames[:-1]))):
+    if is_in_order(table):
         return table.copy(deep=False)
+    ids, frames = table["track_id"].to_numpy(), table["frame"].to_numpy()
     order = np.lexsort((frames, ids))
     ids, frames = ids[order], frames[order]
     repeats = np.flatnonzero((ids[1:] == ids[:-1]) & (frames[1:] == frames[:-1]))

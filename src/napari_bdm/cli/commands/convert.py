@@ -60,6 +60,6 @@ def convert(
         image_shape=shape,
         overwrite=overwrite,
     )
-    print(
-        f"{destination} ({format}): {tracks['track_id'].nunique():,} tracks, {len(tracks):,} points"
-    )
+    counts = {"track": tracks["track_id"].nunique(), "point": len(tracks)}
+    summary = ", ".join(f"{n:,} {what}{'' if n == 1 else 's'}" for what, n in counts.items())
+    print(f"{destination} ({format}): {summary}")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from napari_bdm.io.track_formats.found import BadFile, Found, place_of
-from napari_bdm.tracks.table import position_columns
+from napari_bdm.tracks.table import is_in_order, position_columns
 
 MAX_BRANCHES = 256
 
@@ -35,6 +35,13 @@ def follow_links(found: Found, links: np.ndarray, times: np.ndarray) -> None:
         )
 
 
+def repeated_frames(table: pd.DataFrame) -> np.ndarray:
+    """The rows whose track has an earlier row in the same frame."""
+    if is_in_order(table):
+        return np.zeros(len(table), bool)
+    return table.duplicated(["track_id", "frame"]).to_numpy()
+
+
 def separate_repeats(found: Found) -> None:
     """Cut the tracks that have several points in a frame, where the file gives no links.
 
@@ -42,7 +49,7 @@ def separate_repeats(found: Found) -> None:
     end tracks of their own.
     """
     table = found.table
-    repeats = table.duplicated(["track_id", "frame"]).to_numpy()
+    repeats = repeated_frames(table)
     if not repeats.any():
         return
     ids, frames = table["track_id"].to_numpy(), table["frame"].to_numpy()

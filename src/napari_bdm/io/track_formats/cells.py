@@ -14,6 +14,8 @@ from napari_bdm.tracks.table import whole_ids
 _MISSING = pa.array(["", "nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-"])
 _NUMBER = r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)$"
 _GROUPED = r"^[1-9]\d{0,2}([.,]\d{3})+$"
+# TrackMate marks a spot in no track with ø; the rest is what code pages make of that.
+_UNTRACKED = "^(ø|Ø|¿|\\?|\ufffd|Ã¸|√∏)$"
 _TRUE = pa.array(["true", "1", "1.0", "yes", "y", "t", "wahr", "vrai"])
 _FALSE = pa.array(["false", "0", "0.0", "no", "n", "f", "falsch", "faux"])
 
@@ -29,17 +31,15 @@ def numbers(cells: pd.Series) -> np.ndarray:
     text = _text(cells)
     with suppress(pa.ArrowInvalid):
         return _floats(text)
-    text = _cleaned(text)
-    commas, points = _mask(pc.match_substring(text, ",")), _mask(pc.match_substring(text, "."))
+    text = _ungrouped(_cleaned(text))
+    commas, points = _matches(text, ","), _matches(text, r"\.")
+    if 0 < commas.sum() < len(text) / 2 and np.array_equal(commas, _matches(text, _GROUPED)):
+        _refuse_grouped(cells, text)
     text = pc.replace_substring(text, ",", ".")
-    refuse(cells, _mask(pc.invert(pc.match_substring_regex(text, _NUMBER))), "it must be a number")
+    refuse(cells, _mask(text.is_valid()) & ~_matches(text, _NUMBER), "it must be a number")
     if commas.any() and points.any():
-        refuse(
-            cells,
-            commas if commas.sum() <= points.sum() else points,
-            "the column has both commas and points, so save it with one decimal mark and no "
-            "thousands separators",
-        )
+        rarer = commas if commas.sum() <= points.sum() else points
+        refuse(cells, rarer, "the column mixes commas and points, so save it with one decimal mark")
     return _floats(text)
 
 
@@ -60,26 +60,33 @@ def required(cells: pd.Series) -> np.ndarray:
 
 def identifiers(cells: pd.Series) -> tuple[np.ndarray, np.ndarray, bool]:
     """Whole ids; which cells have none; and whether the ids replace names."""
-    text = _text(cells)
-    try:
-        ids = text.cast(pa.int64())
-    except pa.ArrowInvalid:
-        # TrackMate marks a spot in no track with ø, which every code page garbles differently.
-        text = pc.utf8_trim_whitespace(text)
-        marks = pc.match_substring_regex(text, "^([^0-9A-Za-z]{1,2}|.*ø)$")
-        ids = pc.if_else(pc.or_(marks, pc.is_null(_cleaned(text))), None, text)
-        _refuse_grouped(cells, ids)
-        with suppress(pa.ArrowInvalid):
-            ids = pc.replace_substring_regex(_cleaned(ids), r"[.,]0*$", "").cast(pa.int64())
-        if pa.types.is_string(ids.type):
-            with suppress(pa.ArrowInvalid):
-                ids = _cleaned(ids).cast(pa.float64()).cast(pa.int64())
-    absent = _mask(pc.is_null(ids))
-    if pa.types.is_integer(ids.type):
-        return np.asarray(ids.fill_null(0)), absent, False
-    numbered = np.zeros(len(ids), np.int64)
-    numbered[~absent] = whole_ids(ids.drop_null().to_pandas())
-    return numbered, absent, True
+    ids = _integers(_text(cells))
+    if ids is None:
+        text = pc.utf8_trim_whitespace(_text(cells))
+        unset = _matches(text, _UNTRACKED) | _mask(_cleaned(text).is_null())
+        text = pc.if_else(unset, None, text)
+        _refuse_grouped(cells, text)
+        ids = _integers(text)
+        if ids is None:
+            ids = _integers(_with_decimal_points(text), pa.float64())
+        if ids is None:
+            return _numbered(cells, text, unset), unset, True
+    return np.asarray(ids.fill_null(0)), _mask(ids.is_null()), False
+
+
+def _integers(text: pa.Array, by_way_of: pa.DataType | None = None) -> pa.Array | None:
+    with suppress(pa.ArrowInvalid):
+        return (text.cast(by_way_of) if by_way_of else text).cast(pa.int64())
+    return None
+
+
+def _numbered(cells: pd.Series, names: pa.Array, unset: np.ndarray) -> np.ndarray:
+    words = ~unset & ~_matches(names, _NUMBER)
+    if words.sum() < (~unset).sum() / 4:  # such as a row of totals
+        refuse(cells, words, "the other ids are numbers, so mend or remove this row")
+    ids = np.zeros(len(names), np.int64)
+    ids[~unset] = whole_ids(names.drop_null().to_pandas())
+    return ids
 
 
 def flags(cells: pd.Series) -> np.ndarray:
@@ -118,6 +125,10 @@ def _mask(condition: pa.Array) -> np.ndarray:
     return np.asarray(condition.fill_null(False))
 
 
+def _matches(text: pa.Array, pattern: str) -> np.ndarray:
+    return _mask(pc.match_substring_regex(text, pattern))
+
+
 def _cleaned(text: pa.Array) -> pa.Array:
     """Lower case, a plain minus, no padding, and null for each way of writing 'missing'."""
     text = pc.utf8_ltrim(pc.utf8_lower(pc.utf8_trim_whitespace(text)), "'+")
@@ -125,14 +136,23 @@ def _cleaned(text: pa.Array) -> pa.Array:
     return pc.if_else(pc.is_in(text, _MISSING), None, text)
 
 
+def _ungrouped(text: pa.Array) -> pa.Array:
+    """Without thousands separators, where spaces or a cell such as 1,234.5 give them away."""
+    if _matches(text, r"\d[\s\pZ']\d").any():
+        text = pc.replace_substring_regex(text, r"[\s\pZ'](\d{3})", r"\1")
+    for group, decimal in ((",", r"\."), (r"\.", ",")):
+        if _matches(text, rf"^-?\d{{1,3}}({group}\d{{3}})+{decimal}\d+$").any():
+            return pc.replace_substring_regex(text, rf"{group}(\d{{3}})\b", r"\1")
+    return text
+
+
 def _with_decimal_points(text: pa.Array) -> pa.Array:
-    if pc.any(pc.match_substring(text, ".")).as_py():
-        return text
-    return pc.replace_substring(_cleaned(text), ",", ".")
+    text = _ungrouped(_cleaned(text))
+    return text if _matches(text, r"\.").any() else pc.replace_substring(text, ",", ".")
 
 
 def _refuse_grouped(cells: pd.Series, text: pa.Array) -> None:
     """1.000 is one where all cells have decimals, and may be a thousand where some have none."""
     if pc.any(pc.ascii_is_decimal(text)).as_py():
-        grouped = _mask(pc.match_substring_regex(text, _GROUPED))
-        refuse(cells, grouped, "save whole numbers with no decimals or thousands separators")
+        grouped = _matches(text, _GROUPED)
+        refuse(cells, grouped, "that may be a decimal or a thousand, so save it with no separator")

@@ -44,10 +44,11 @@ class _Header:
 def read_sheet(data: bytes, mapping: Mapping[str, str]) -> Sheet:
     header = _find_header(data, mapping)
     body = data[header.end :]
-    check_count(body.count(b"\n"))
+    lines = body.count(b"\n") + (not body.endswith(b"\n"))
+    check_count(lines)
     if header.separator == " ":
         body = re.sub(rb"(?m)^ +| +$|(?<= ) +", b"", body)
-    cells = _read_regular(body, header)
+    cells = _read_regular(body, header, lines)
     if cells is None:
         cells = _read_irregular(body, header)
     cells.columns = pd.RangeIndex(len(header.titles))
@@ -119,9 +120,8 @@ def _is_data(row: list[str]) -> bool:
     return numbers > max(3, len(row) / 2) and row != list(map(str, range(len(row))))
 
 
-def _read_regular(body: bytes, header: _Header) -> pd.DataFrame | None:
+def _read_regular(body: bytes, header: _Header, lines: int) -> pd.DataFrame | None:
     """The fast way, for one row a line and as many cells in each as there are titles."""
-    body = body.rstrip(b"\n")
     if re.search(rb'^#|\n#|%b "' % re.escape(header.separator.encode()), body[:_MAX_LINE_BYTES]):
         return None
     names = [str(place) for place in range(len(header.titles))]
@@ -138,7 +138,7 @@ def _read_regular(body: bytes, header: _Header) -> pd.DataFrame | None:
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != body.count(b"\n") + 1:
+    if len(table) != lines or (b'"' in body and body.count(b'"') % 2):
         return None
     return as_cells(table, header.line + 1 + np.arange(len(table)))
 
@@ -154,6 +154,11 @@ def _read_irregular(body: bytes, header: _Header) -> pd.DataFrame:
     return as_cells(pa.concat_tables(parts), np.array(lines, np.int64))
 
 
+def _is_comment(row: list[str], width: int) -> bool:
+    """A full row that begins with a spreadsheet's #DIV/0! is none."""
+    return row[0].startswith("# " if len(row) >= width else "#")
+
+
 def _rows(body: bytes, header: _Header) -> Iterator[tuple[int, list[str]]]:
     """Rows with their lines, all of the header's width, without comments and empty rows."""
     width = len(header.titles)
@@ -162,7 +167,7 @@ def _rows(body: bytes, header: _Header) -> Iterator[tuple[int, list[str]]]:
     shortest, last, line = width, None, header.line + 1
     try:
         for row in reader:
-            if "".join(row).strip() and not row[0].startswith("#"):
+            if "".join(row).strip() and not _is_comment(row, width):
                 if "".join(row[width:]).strip():
                     raise BadFile(
                         f"{len(row)} cells, but the header names {width}; give each column a "

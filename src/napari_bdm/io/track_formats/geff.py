@@ -140,8 +140,19 @@ def _step(axis: dict[str, Any]) -> tuple[float, str | None] | None:
     return None if scaled_unit or scale == 1 else (scale, unit)
 
 
+def _along(axis: dict[str, Any], column: pd.Series) -> np.ndarray:
+    """An axis's values. Zarr reads a chunk that is not there as zeros, which its range shows."""
+    values = column.to_numpy(float, na_value=np.nan)
+    low, high = axis.get("min"), axis.get("max")
+    if low is not None and high is not None:
+        lost = (values == 0) & (low > 0 or high < 0 or (low < high and not values.any()))
+        cause = "that does not fit the range of its axis, so copy the whole folder again"
+        refuse(column.rename(axis["name"]), lost, cause)
+    return values
+
+
 def _read_time(found: Found, axis: dict[str, Any], properties: dict[str, pd.Series]) -> np.ndarray:
-    times = properties.pop(axis["name"]).to_numpy(float, na_value=np.nan)
+    times = _along(axis, properties.pop(axis["name"]))
     step, seconds = _step(axis), units.seconds(axis.get("unit"))
     frames = next((key for key in properties if key.lower() in _FRAME_PROPERTIES), None)
     if step or not seconds:
@@ -157,13 +168,7 @@ def _read_time(found: Found, axis: dict[str, Any], properties: dict[str, pd.Seri
 
 
 def _read_position(found: Found, name: str, axis: dict[str, Any], values: pd.Series) -> None:
-    found.table[name] = values.to_numpy(float, na_value=np.nan)
-    low, high = axis.get("min"), axis.get("max")
-    if low is not None and high is not None:
-        # Zarr reads a chunk that is not there as zeros.
-        zeros = found.table[name].to_numpy() == 0
-        lost = zeros & (low > 0 or high < 0 or (low < high and zeros.all()))
-        refuse(found.table[name], lost, "that is outside its axis, so copy the whole folder again")
+    found.table[name] = _along(axis, values)
     step = _step(axis)
     found.units[name] = units.PIXEL if step else axis.get("unit") or units.BLANK
     if step and (size := units.micrometres(step[1])):

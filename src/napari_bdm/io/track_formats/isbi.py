@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from napari_bdm.io.csv_table import in_batches, joined, number_text, write_joined
 from napari_bdm.io.track_formats import cells
+from napari_bdm.io.track_formats.branches import repeated_frames
 from napari_bdm.io.track_formats.found import Found, refuse
 from napari_bdm.io.track_formats.xml_elements import Elements
 from napari_bdm.tracks.table import track_ends
@@ -20,7 +21,7 @@ def read_isbi(elements: dict[str, Elements]) -> Found:
     found = Found(detections_table(elements["detection"], elements["particle"]))
     refuse(
         found.table["frame"].rename("t"),
-        found.table.duplicated(["track_id", "frame"]).to_numpy(),
+        repeated_frames(found.table),
         "this particle already has a detection in that frame, which the ISBI format forbids",
     )
     return found

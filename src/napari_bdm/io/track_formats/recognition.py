@@ -41,7 +41,10 @@ def read_any(path: Path, mapping: Mapping[str, str]) -> Found:
         if head.startswith(b"MATLAB ") and b"MAT-file" in head[:20]:
             return read_utrack(path)
         _refuse_binary(head)
-        data = head + file.read(MAX_BYTES)
+        if len(head) < _HEAD_BYTES or not file.seekable():
+            data = head + file.read(MAX_BYTES)
+        else:
+            data = path.read_bytes()  # spares a copy
     data, guessed = as_utf8(data)
     if not _is_xml(data):
         return read_table(data, mapping, guessed)

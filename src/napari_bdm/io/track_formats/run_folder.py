@@ -2,15 +2,14 @@
 
 from pathlib import Path
 
-import pydantic
-import yaml
-
 from napari_bdm.errors import InputError
 from napari_bdm.io.track_formats.found import BadFile, check_newer
+from napari_bdm.io.track_formats.text import as_utf8
+from napari_bdm.io.yaml_text import Document
 from napari_bdm.model.acquisition import Acquisition
+from napari_bdm.scenario import FORMAT_VERSION
 
 TRACKS, SCENARIO, MOVIE = "tracks.csv", "scenario.yaml", "movie.ome.tif"
-_SCENARIO_VERSION = 1
 
 
 def run_folder_of(path: Path) -> Path | None:
@@ -24,12 +23,12 @@ def read_acquisition(folder: Path) -> Acquisition:
     """Only this part of the scenario, so that a run with a user's own classes reads without."""
     path = folder / SCENARIO
     try:
-        data = yaml.safe_load(path.read_bytes())
-        check_newer(data.get("version", _SCENARIO_VERSION), _SCENARIO_VERSION, "scenario")
+        data = Document(as_utf8(path.read_bytes())[0].decode()).data
+        check_newer(data.get("version", FORMAT_VERSION), FORMAT_VERSION, "scenario")
         return Acquisition.model_validate(data["acquisition"])
     except BadFile as fault:
         raise fault.naming(path) from None
-    except (OSError, yaml.YAMLError, pydantic.ValidationError, AttributeError, KeyError) as error:
+    except (OSError, ValueError, AttributeError, KeyError) as error:
         raise InputError(
             f"{path} does not state the run's acquisition; save the run again ({error})"
         ) from error

@@ -23,7 +23,10 @@ _MAX_SUBTITLES = 3  # TrackMate: name, short name, unit
 def read_table(data: bytes, mapping: Mapping[str, str], guessed_code_page: bool = False) -> Found:
     sheet = read_sheet(data, mapping)
     names = _names_with_units(sheet)
-    found = Found(pd.DataFrame(index=sheet.cells.index))
+    found = Found(sheet.cells)
+    nowhere = sheet.cells[[sheet.roles["y"], sheet.roles["x"]]].isna().all(axis=1).to_numpy()
+    found.leave_out(nowhere, "they have no position")
+    sheet.cells, found.table = found.table, pd.DataFrame(index=found.table.index)
     _read_time(found, sheet, names, mapping)
     for axis in "zyx":
         if axis in sheet.roles:
@@ -126,7 +129,8 @@ def _unit_of_column(sheet: Sheet, place: int, otherwise: str | None) -> str | No
     stated = _column(sheet, place).dropna().str.strip()
     if stated.empty or not (otherwise is None or units.micrometres(stated.iloc[0])):
         return otherwise
-    refuse(stated, (stated != stated.iloc[0]).to_numpy(bool), "all rows must share one unit")
+    differs = stated.str.lower() != stated.iloc[0].lower()
+    refuse(stated, differs.to_numpy(bool), f"all rows must share one unit, {stated.iloc[0]}")
     sheet.roles["unit"] = place  # not carried along: it is untrue once positions are converted
     return stated.iloc[0]
 

@@ -26,7 +26,8 @@ codecs.register_error("napari_bdm.windows", _windows_byte)
 
 
 def is_text(head: bytes) -> bool:
-    return _wide_encoding(head) is not None or not _CONTROL.search(head.rstrip(b"\0"))
+    """A stray control character is borne; binary files are full of them."""
+    return _wide_encoding(head) is not None or len(_CONTROL.findall(head)) <= len(head) / 50
 
 
 def as_utf8(data: bytes) -> tuple[bytes, bool]:

@@ -1,0 +1,90 @@
+"""Reading and writing a million points in each format, against pandas and Python's XML parser.
+
+Run: python benchmarks/track_files.py
+"""
+
+import tempfile
+import time
+import xml.etree.ElementTree as ElementTree
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from napari_bdm.errors import InputError
+from napari_bdm.io.track_files import read_tracks, write_tracks
+from napari_bdm.io.track_formats.found import MAX_BYTES
+
+TRACKS, FRAMES = 20_000, 50
+NAMES = {"csv": "a.csv", "geff": "a.geff", "isbi": "a.xml", "trackmate": "trackmate.xml"}
+TARGETS = {"write": 1.0, "read": 2.0}
+
+
+def make_tracks():
+    rng = np.random.default_rng(0)
+    count = TRACKS * FRAMES
+    return pd.DataFrame(
+        {
+            "track_id": np.repeat(np.arange(1, TRACKS + 1), FRAMES),
+            "frame": (rng.integers(0, 950, (TRACKS, 1)) + np.arange(FRAMES)).ravel(),
+            "y": rng.uniform(0, 400, count),
+            "x": rng.uniform(0, 600, count),
+            "regime": rng.choice(["free", "held"], count),
+            "snr": rng.uniform(1, 9, count),
+        }
+    )
+
+
+def cpu_seconds(work):
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def walk_xml(path):
+    """The least that a reader could do: visit each element and keep nothing."""
+    for _, element in ElementTree.iterparse(path):
+        element.clear()
+
+
+def report(action, name, seconds, baseline_name, baseline):
+    print(
+        f"{action:5} {name:9} {seconds:5.2f} s = {seconds / baseline:4.2f} x {baseline_name} "
+        f"({baseline:.2f} s); target at most {TARGETS[action]:g} x"
+    )
+
+
+def refusal_seconds(path):
+    with path.open("wb") as file:
+        file.truncate(MAX_BYTES + 1)
+    start = time.perf_counter()
+    try:
+        read_tracks(path)
+    except InputError:
+        return time.perf_counter() - start
+    raise SystemExit("a file past the limit was read")
+
+
+def main(folder):
+    tracks = make_tracks()
+    print(f"{len(tracks):,} points in {TRACKS:,} tracks, CPU time")
+    plain = folder / "pandas.csv"
+    to_csv = cpu_seconds(partial(tracks.to_csv, plain, index=False))
+    read_csv = cpu_seconds(partial(pd.read_csv, plain))
+    for name, file in NAMES.items():
+        path = folder / file
+        write_tracks(tracks[:10], path)  # imports are not the subject
+        read_tracks(path)
+        writing = cpu_seconds(partial(write_tracks, tracks, path, pixel_um=0.16, overwrite=True))
+        report("write", name, writing, "pandas to_csv", to_csv)
+        baseline = ("pandas read_csv", read_csv)
+        if path.suffix == ".xml":
+            baseline = ("ElementTree iterparse", cpu_seconds(partial(walk_xml, path)))
+        report("read", name, cpu_seconds(partial(read_tracks, path)), *baseline)
+    print(f"refusing a file past the limit: {refusal_seconds(plain):.4f} s; target at most 0.1 s")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

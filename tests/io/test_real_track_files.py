@@ -1,0 +1,65 @@
+"""Files written by real tracking programs, with the counts that their SOURCES.txt gives."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from napari_bdm.io.track_files import read_tracks
+
+pytestmark = pytest.mark.filterwarnings("ignore::napari_bdm.errors.Notice")
+
+
+@pytest.fixture
+def read(real_data):
+    return lambda name: read_tracks(real_data / "tracks" / name, pixel_um=1, slice_um=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "tracks", "points", "frames", "with_gaps"),
+    [
+        ("trackmate7_spots_4headers.csv", 9, 1372, (0, 180), 8),
+        ("trackmate_tracks_export.xml", 458, 4435, (0, 10), 17),
+        ("isbi_from_trackmate.xml", 6, 156, (0, 49), 1),
+        ("icy_tracks.xml", 16, 237, (0, 49), 0),
+        ("mosaic_tab_separated.csv", 6, 181, (0, 49), 2),
+        ("imaris_position.csv", 154, 7436, (0, 77), 90),
+        ("napari_tracks_reader.csv", 2, 29, (9, 26), 0),
+        # Two tracks, and each of two splits adds two.
+        ("trackmate_full_splits.xml", 6, 84, (0, 49), 1),
+        ("pycellin_FakeTracks.geff", 6, 84, (0, 49), 1),
+    ],
+)
+def test_counts(read, name, tracks, points, frames, with_gaps):
+    table = read(name)
+    assert (table["track_id"].nunique(), len(table)) == (tracks, points)
+    assert (table["frame"].min(), table["frame"].max()) == frames
+    steps = table.groupby("track_id")["frame"].diff()
+    assert table.loc[steps > 1, "track_id"].nunique() == with_gaps
+    assert ("z" in table) == name.startswith("imaris")
+
+
+def test_trackpy_and_napari_saved_the_same_tracks(read):
+    linked, saved = read("trackpy_filter_stubs.csv"), read("napari_points.csv")
+    assert (linked["track_id"].nunique(), len(linked)) == (83, 1370)
+    pd.testing.assert_frame_equal(linked[saved.columns], saved)
+
+
+@pytest.mark.parametrize(
+    "name", ["mosaic_tab_separated.csv", "trackmate_full_splits.xml", "pycellin_FakeTracks.geff"]
+)
+def test_programs_that_tracked_one_movie_agree_on_axes_origin_and_frames(read, name):
+    pairs = read("isbi_from_trackmate.xml").merge(read(name), on="frame")
+    offsets = pairs[["y_x", "x_x"]].to_numpy() - pairs[["y_y", "x_y"]].to_numpy()
+    near = offsets[np.hypot(*offsets.T) < 2]
+    assert len(near) > 40
+    assert np.abs(np.median(near, axis=0)).max() < 0.25
+
+
+def test_the_papers_tracks_need_no_options(real_data, recwarn):
+    table = read_tracks(real_data / "rab11" / "data-Rab11.csv")
+    assert not recwarn.list
+    assert (table["track_id"].nunique(), len(table)) == (551, 26_716)
+    assert (table["frame"].min(), table["frame"].max()) == (0, 1198)
+    present = (table["regime"].value_counts() / 1199).round(2).to_dict()
+    assert present == {"brownian": 13.17, "superdiffusive": 0.69, "subdiffusive": 8.42}
+    assert table["Amplitude"].dtype == float
