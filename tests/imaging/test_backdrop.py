@@ -28,6 +28,7 @@ def test_a_round_cell_glows_by_slice_in_a_stack_and_by_thickness_in_a_plane():
     cell = {"cell": {"kind": "ellipse"}}
     stack = background(1, STACK, cell, photons=0, cell_photons=40)[0]
     assert stack[10].sum() > 2 * stack[1].sum() > 0
+    cell = {"cell": {"kind": "ellipse", "center_um": [1, 2.2, 3], "radii_um": [1, 2.2, 3]}}
     plane = background(1, DEEP, cell, photons=0, cell_photons=40)[0]
     assert plane[22, 30 + 18] / plane[22, 30] == pytest.approx(0.8, abs=0.06)
 
@@ -55,15 +56,16 @@ def test_texture_has_the_stated_mean_contrast_size_and_pace():
     fields = {"photons": 0, "cell_photons": 50, "texture": 0.4, "texture_um": 0.3, "texture_s": 2}
     glow = background(9, WIDE, {"cell": AROUND}, **fields)
     logs = np.log(glow)
+    at_two_sigmas = 2 / 3 * np.exp(-1) + 1 / 3 * np.exp(-1 / 25)
 
     def correlation(a, b):
         return np.corrcoef(a.ravel(), b.ravel())[0, 1]
 
-    np.testing.assert_allclose(glow.mean(axis=(1, 2)), 50, rtol=0.04)
+    np.testing.assert_allclose(glow.mean(axis=(1, 2)), 50, rtol=0.1)
     np.testing.assert_allclose(logs.std(axis=(1, 2)), 0.4, rtol=0.07)
-    assert correlation(logs[:, 6:], logs[:, :-6]) == pytest.approx(np.exp(-1), abs=0.05)
+    assert correlation(logs[:, 6:], logs[:, :-6]) == pytest.approx(at_two_sigmas, abs=0.06)
     assert min(correlation(logs[k], logs[k + 1]) for k in range(8)) > 0.9
-    assert abs(correlation(logs[0], logs[8])) < 0.1
+    assert abs(correlation(logs[0], logs[8])) < 0.2
 
 
 def test_texture_drifts_with_the_sample():

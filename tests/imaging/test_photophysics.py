@@ -19,6 +19,12 @@ def test_each_particle_draws_its_brightness_once():
     assert np.log(values).std() == pytest.approx(0.5, abs=4 * 0.5 / np.sqrt(8000))
 
 
+def test_photons_can_grow_with_the_particles_surface():
+    diameter = {"kind": "lognormal", "median": 0.4, "sigma": 0.3}
+    logs = np.log(brightness(4000, 1, diameter_um=diameter, size_exponent=2))
+    assert (logs.mean(), logs.std()) == pytest.approx((0, 0.6), abs=4 * 0.6 / np.sqrt(4000))
+
+
 def test_smooth_bleaching_is_exponential():
     np.testing.assert_allclose(
         brightness(1, bleach_rate_per_s=0.3)[0], np.exp(-0.3 * TIMES_S), 1e-6

@@ -1,31 +1,24 @@
 """The background of a channel: whole frames of it, or its level under each spot."""
 
-import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from napari_bdm.imaging.background import Background
 from napari_bdm.imaging.cameras import Pixels
+from napari_bdm.imaging.glow import cell_glow
 from napari_bdm.imaging.grid import Grid
 from napari_bdm.imaging.stage import Stage
 from napari_bdm.model.spec import Floats
-
-if TYPE_CHECKING:
-    from napari_bdm.model.world import World
-
-CELL_EDGE_UM = 0.3
-_MAX_CELL_NODES = 1_000_000
-_PLANES = 8
-_IRRATIONAL = np.array([0.7548776662, 0.5698402910]) / 2
+from napari_bdm.model.world import World
 
 
 class Backdrop:
     """The cell's glow and the user's image drift with the sample; the illumination stays."""
 
     def __init__(
-        self, background: Background, world: "World", stage: Stage, offset_um: Floats, channel: int
+        self, background: Background, world: World, stage: Stage, offset_um: Floats, channel: int
     ) -> None:
         self._background = background
         self._world, self._acquisition = world, world.acquisition
@@ -132,40 +125,7 @@ class Backdrop:
 
     @cached_property
     def _cell(self) -> tuple[Grid, Pixels]:
-        """The cell's shape with a soft edge, wherever the field may come to lie."""
-        from scipy.ndimage import gaussian_filter
-
-        voxel = self._voxel_um[:, 0]
-        edge = CELL_EDGE_UM / voxel
-        shifts = self._drift(np.arange(self._acquisition.frames)) + self._in_pixels(self._offset_um)
-        # Past the cell's own bounds there is nothing to sample, however far the stage goes.
-        lowest, highest = (corner[-len(voxel) :] / voxel for corner in self._world.cell.bounds)
-        low = np.clip(-shifts.max(axis=1), lowest, highest) - 4 * edge - 1
-        high = np.clip(self._shape - shifts.min(axis=1), lowest, highest) + 4 * edge + 1
-        step = np.maximum(np.rint(edge / 2), 1)
-        while math.prod((high - low) / step) > _MAX_CELL_NODES:
-            step = np.ceil(step * 1.3)
-        low = np.floor(low)
-        axes = [np.arange(a, b + s, s) for a, b, s in zip(low, high, step, strict=True)]
-        nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-        filled = self._filled(nodes.reshape(-1, len(voxel)) * voxel).reshape(nodes.shape[:-1])
-        glow = gaussian_filter(filled, edge / step, mode="nearest")
-        if self._acquisition.depth_um is not None and glow.any():
-            glow /= glow.max()
-        return Grid(low, step, "clip"), glow
-
-    def _filled(self, points_um: Floats) -> Pixels:
-        """1 in the cell. A 3D cell in a 2D movie glows as its lit thickness."""
-        cell, stage = self._world.cell, self._stage
-        if self._acquisition.depth_um is None:
-            inside = cell.contains(points_um) * stage.evanescence(points_um[:, 0])
-            return inside.astype(np.float32)
-        bottom, top = (corner[0] for corner in cell.bounds)
-        top = min(top, bottom + 3 * (stage.tirf_depth_um or math.inf))
-        thickness = np.zeros(len(points_um))
-        # Neighbours look at different heights, so that the few planes leave no terraces.
-        stagger = (points_um / self._acquisition.pixel_um) @ _IRRATIONAL % 1
-        for plane in range(_PLANES):
-            z = bottom + (top - bottom) * (plane + stagger) / _PLANES
-            thickness += cell.contains(np.column_stack([z, points_um])) * stage.evanescence(z)
-        return thickness.astype(np.float32)
+        drifts = self._drift(np.arange(self._acquisition.frames))
+        shifts = drifts + self._in_pixels(self._offset_um)
+        low, high = np.floor(-shifts.max(axis=1)), np.ceil(self._shape - shifts.min(axis=1))
+        return cell_glow(self._world, tuple(low), tuple(high), self._stage.tirf_depth_um)

@@ -13,16 +13,14 @@ from napari_bdm.imaging.photometry import Photometer
 from napari_bdm.imaging.settings import Imaging
 from napari_bdm.imaging.stage import Stage, with_axes
 from napari_bdm.model.streams import stream
+from napari_bdm.model.world import World
 
 if TYPE_CHECKING:
     from napari_bdm.imaging.scene import Light
-    from napari_bdm.model.world import World
 
 
 class ChannelView:
-    def __init__(
-        self, imaging: Imaging, world: "World", stage: Stage, name: str, index: int
-    ) -> None:
+    def __init__(self, imaging: Imaging, world: World, stage: Stage, name: str, index: int) -> None:
         _, background, offset_um = imaging.channel_settings(name)
         self.name, self.index = name, index
         self.offset_um = with_axes(offset_um, world.ndim)

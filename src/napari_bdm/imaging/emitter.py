@@ -24,6 +24,11 @@ class Emitter(Spec):
     diameter_um: NonNegativeDistribution = Field(
         default=Constant(value=0.0), description="Diameter of a particle; 0 is a point."
     )
+    size_exponent: NonNegative = Field(
+        default=0.0,
+        le=3,
+        description="Photons grow as this power of the diameter: 2 for a dye on the surface.",
+    )
     length_um: NonNegativeDistribution = Field(
         default=Constant(value=0.0), description="Stretches a particle into a rod along its motion."
     )
@@ -54,7 +59,9 @@ class Emitter(Spec):
     )
 
     @model_validator(mode="after")
-    def _comes_back(self) -> Self:
+    def _consistent(self) -> Self:
+        if self.size_exponent > 0 and self.diameter_um.typical() == 0:
+            raise FieldError("needs particles with a size; set diameter_um", "size_exponent")
         if self.blink_off_per_s > 0 and self.blink_on_per_s == 0:
             raise FieldError(
                 "must be above 0 for a particle that blinks; to go dark for good, "

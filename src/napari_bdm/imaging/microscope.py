@@ -17,11 +17,10 @@ from napari_bdm.imaging.settings import Imaging
 from napari_bdm.imaging.sightings import Sightings, sight
 from napari_bdm.imaging.stage import Stage
 from napari_bdm.model.history import History
+from napari_bdm.model.world import World
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from napari_bdm.model.world import World
 
 
 class Microscope:
@@ -30,7 +29,7 @@ class Microscope:
     The tables are built when first asked for; frames do not need them.
     """
 
-    def __init__(self, imaging: Imaging, world: "World", history: History) -> None:
+    def __init__(self, imaging: Imaging, world: World, history: History) -> None:
         self._imaging, self._history, self._acquisition = imaging, history, world.acquisition
         self.channel_names = imaging.channel_names(mark.species for mark in history.marks)
         self.label_dtype = np.dtype(np.uint16 if history.track_count < 2**16 else np.uint32)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +12,12 @@ from napari_bdm.imaging.photometry import SIGMA_PER_DIAMETER
 from napari_bdm.imaging.photophysics import emission
 from napari_bdm.imaging.sample_runs import run_starts, whole_tracks
 from napari_bdm.imaging.settings import Imaging
-from napari_bdm.imaging.stage import Stage
+from napari_bdm.imaging.stage import Stage, evanescence
 from napari_bdm.model.distributions import Constant, Distribution
 from napari_bdm.model.history import History, Samples
 from napari_bdm.model.spec import Floats
 from napari_bdm.model.streams import stream
-
-if TYPE_CHECKING:
-    from napari_bdm.model.world import World
+from napari_bdm.model.world import World
 
 MAX_PHOTONS = 1e20  # Far past any saturation, and far below what overflows 32-bit pixels.
 
@@ -51,7 +49,7 @@ class Scene:
     def __init__(
         self,
         imaging: Imaging,
-        world: "World",
+        world: World,
         history: History,
         stage: Stage,
         channels: list[ChannelView],
@@ -82,7 +80,7 @@ class Scene:
         particle = self._species_of_mark.take(mark) * (self._track_count + 1) + track_id
         position_um = np.array(samples.position_um[index].T, np.float64, order="C")
         photons = self._photons.take(particle) * self._brightness_of_mark.take(mark)
-        photons *= stage.evanescence(position_um[0])
+        photons *= evanescence(position_um[0], stage.tirf_depth_um)
         if stage.drifts:
             interval_s = self._acquisition.interval_s
             time_s = frame * interval_s if samples.time_s is None else samples.time_s[index]
@@ -131,6 +129,9 @@ class Scene:
                 peak = meter.peak_photons(values[species], channel.backdrop.level_in_cell())
                 share = meter.resting_share(self._size_um[species], self._length_um[species])
                 values[species] = peak / np.maximum(share, 1 / MAX_PHOTONS)
+            elif exponent := emitters[species].size_exponent:
+                median_um = SIGMA_PER_DIAMETER * emitters[species].diameter_um.typical()
+                values[species] *= (self._size_um[species] / median_um) ** exponent
         return values
 
     def _keep_snapshots(self, at_start: np.ndarray) -> None:

@@ -43,12 +43,6 @@ class Stage:
         corner = (rows**2 + columns**2) / 4
         return np.exp((y**2 + x**2) * (math.log1p(-self._imaging.vignetting) / corner))
 
-    def evanescence(self, z_um: Floats) -> Floats | float:
-        """TIRF's light at a height in the sample; the glass drifts with the sample."""
-        if self.tirf_depth_um is None:
-            return 1.0
-        return np.exp(-np.maximum(z_um, 0) / self.tirf_depth_um)
-
     @property
     def focus_um(self) -> float:
         if self._imaging.focus_um is not None:
@@ -59,3 +53,8 @@ class Stage:
 def with_axes(vector: tuple[float, ...], ndim: int) -> Floats:
     """A ([z], y, x) vector as a column, with z = 0 where it is left out."""
     return np.array([0.0, *vector][-ndim:])[:, None]
+
+
+def evanescence(z_um: Floats, tirf_depth_um: float | None) -> Floats | float:
+    """TIRF's light at a height in the sample; the glass drifts with the sample."""
+    return 1.0 if tirf_depth_um is None else np.exp(-np.maximum(z_um, 0) / tirf_depth_um)

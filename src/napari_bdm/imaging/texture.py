@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy import fft
 
 from napari_bdm.imaging.background import Background
 from napari_bdm.imaging.cameras import Pixels
@@ -14,7 +14,8 @@ from napari_bdm.model.spec import Floats
 from napari_bdm.model.streams import stream
 
 _NODES_PER_SIGMA = 2.0
-_CACHED_BYTES = 2**24
+_CLOUD_RATIO, _CLOUD_SHARE = 5.0, 1 / 3  # Patches gather in clouds: their size, and their variance.
+_CACHED_NODES = 2**22
 
 
 class Texture:
@@ -30,13 +31,12 @@ class Texture:
         sigma = background.texture_um / np.array(acquisition.voxel_um)
         step = np.maximum(sigma / _NODES_PER_SIGMA, 1)
         self._grid = Grid(np.zeros(len(step)), step, "wrap")
-        self._sigma = sigma / step
-        self._shape = tuple(np.ceil(acquisition.shape / step + 4 * self._sigma).astype(int))
-        impulse = np.zeros(self._shape, np.float32)
-        impulse.flat[0] = 1
-        self._scale = 1 / math.sqrt((self._smooth(impulse) ** 2).sum())
+        # The pattern repeats, so it gets a margin to keep opposite edges of the field unlike.
+        sizes = np.ceil((acquisition.shape + 2 * _CLOUD_RATIO * sigma) / step).astype(int)
+        self._shape = tuple(fft.next_fast_len(size, real=True) for size in sizes.tolist())
+        self._filter = _filter(self._shape, sigma / step)
         self._patterns: dict[int, Pixels] = {}
-        self._most_patterns = max(4, _CACHED_BYTES // impulse.nbytes)
+        self._most_patterns = max(4, _CACHED_NODES // math.prod(self._shape))
 
     def frame(self, frame: int, shift: Floats) -> Pixels:
         number, part = divmod(frame / self._frames_per_pattern, 1)
@@ -66,11 +66,18 @@ class Texture:
         pattern = self._patterns.get(number)
         if pattern is None:
             rng = stream(self._seed, "texture", self._channel, number)
-            pattern = self._smooth(rng.standard_normal(self._shape, dtype=np.float32)) * self._scale
+            noise = rng.standard_normal(self._shape, dtype=np.float32)
+            pattern = fft.irfftn(fft.rfftn(noise) * self._filter, self._shape)
             if len(self._patterns) >= self._most_patterns:
                 self._patterns = {}
             self._patterns[number] = pattern
         return pattern
 
-    def _smooth(self, values: Pixels) -> Pixels:
-        return gaussian_filter(values, self._sigma, mode="wrap")
+
+def _filter(shape: tuple[int, ...], sigma: Floats) -> Pixels:
+    """What turns the spectrum of white noise into that of patches and clouds, of variance 1."""
+    waves = np.meshgrid(*map(fft.fftfreq, shape), indexing="ij", sparse=True)
+    phase = sum((2 * math.pi * wave * width) ** 2 for wave, width in zip(waves, sigma, strict=True))
+    patches, clouds = np.exp(-phase), np.exp(-phase * _CLOUD_RATIO**2)
+    power = (1 - _CLOUD_SHARE) * patches / patches.mean() + _CLOUD_SHARE * clouds / clouds.mean()
+    return np.sqrt(power[..., : shape[-1] // 2 + 1]).astype(np.float32)

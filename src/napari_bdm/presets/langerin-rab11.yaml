@@ -97,10 +97,13 @@ rules:
 
 start: {kind: population, counts: {langerin: 37, rab11: 23}}
 
-imaging:
-  psf: {kind: gaussian, sigma_um: 0.18}
+imaging:  # Chosen by eye to look like the paper's real frame.
+  psf: {kind: gaussian, sigma_um: 0.17, halo_share: 0.35, halo_ratio: 2.6}
   emitters:
-    langerin: {photons: {kind: lognormal, median: 1200, sigma: 0.97}}
-    rab11: {photons: {kind: lognormal, median: 1200, sigma: 0.97}}
-  background: {photons: 10}
+    langerin: &vesicle
+      photons: {kind: lognormal, median: 5500, sigma: 0.65}
+      diameter_um: {kind: lognormal, median: 0.6, sigma: 0.45}
+      size_exponent: 2  # The dye is on the membrane, so large vesicles are the bright ones.
+    rab11: *vesicle
+  background: {photons: 3, cell_photons: 14, texture: 0.7, texture_um: 0.5, texture_s: 20}
   camera: {kind: ccd}
