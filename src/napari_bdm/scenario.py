@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError, model_validator
 from napari_bdm.errors import InputError, unknown
 from napari_bdm.imaging.settings import Imaging
 from napari_bdm.model.dynamics import Dynamics
-from napari_bdm.model.spec import FieldError, Location, Spec, walk
+from napari_bdm.model.spec import FieldError, Location, Spec, reworded, walk
 
 FORMAT_VERSION = 1
 
@@ -94,7 +94,8 @@ def problems_of(error: ValidationError) -> Iterator[tuple[Location, str]]:
     """Pydantic's errors in the user's terms."""
     faults = error.errors()
     for fault in faults:
-        location, cause = fault["loc"], fault.get("ctx", {}).get("error")
+        location = tuple(part for part in fault["loc"] if part != "[key]")
+        cause = fault.get("ctx", {}).get("error")
         inner = (other["loc"] for other in faults if other is not fault)
         if fault["type"] == "too_short" and any(at[: len(location)] == location for at in inner):
             continue  # Short only by the items that are reported themselves.
@@ -103,15 +104,7 @@ def problems_of(error: ValidationError) -> Iterator[tuple[Location, str]]:
         elif fault["type"] == "missing":
             yield location, "is missing; add it"
         else:
-            yield location, _reworded(fault["msg"], fault["input"])
-
-
-def _reworded(message: str, given: Any) -> str:
-    message = message.replace("Input should", "must").replace("a valid tuple", "a list")
-    message = message.replace("a valid dictionary", "a mapping").replace("Tuple", "the list")
-    message = message.replace(" after validation", "").split(" or instance of")[0]
-    is_short = isinstance(given, str | int | float | None) and len(repr(given)) < 60
-    return f"{message}, not {given!r}" if is_short else message
+            yield location, reworded(fault["msg"], fault["input"])
 
 
 def _plain(value: Any) -> Any:

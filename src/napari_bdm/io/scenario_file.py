@@ -133,4 +133,6 @@ def _write_image(image: ImageData, path: Path) -> None:
 
     if not path.exists() or ImageData.read(path) != image:
         with atomic_file(path) as temporary:
-            tifffile.imwrite(temporary, image.pixels, photometric="minisblack")
+            tifffile.imwrite(
+                temporary, image.pixels, photometric="minisblack", metadata={"keep_axes": True}
+            )

@@ -104,7 +104,7 @@ class _Dumper(yaml.SafeDumper):
 
     def represent_str(self, data: str) -> yaml.ScalarNode:
         """Quote text that would be read back as something else."""
-        style = None if isinstance(_scalar(data), str) else "'"
+        style = None if isinstance(_scalar(data), str) and data.isprintable() else '"'
         return self.represent_scalar("tag:yaml.org,2002:str", data, style)
 
 

@@ -82,14 +82,22 @@ def _read_tiff(path: Path) -> NDArray[Any]:
         if math.prod(series.shape) * series.dtype.itemsize > MAX_IMAGE_BYTES:
             raise InputError(f"{path} is past the limit of 1 GiB for a scenario's image; crop it")
         pixels = series.asarray()
-        return _grey(pixels) if series.axes.endswith("S") and pixels.shape[-1] <= 4 else pixels
+        if series.axes.endswith("S") and pixels.shape[-1] <= 4:
+            pixels = _grey(pixels)
+        # Microscopes add axes of length 1 for time and channel; those that we save are meant.
+        is_ours = file.shaped_metadata is not None and file.shaped_metadata[0].get("keep_axes")
+        while pixels.ndim > 2 and 1 in pixels.shape[:-2] and not is_ours:
+            pixels = pixels.squeeze(pixels.shape.index(1))
+        return pixels
 
 
 def _read_picture(path: Path) -> NDArray[Any]:
     from PIL import Image
 
     with Image.open(path, formats=["PNG", "JPEG", "BMP", "GIF"]) as picture:
-        pixels = np.asarray(picture)
+        # A palette's indices are labels, unless the first colour is not the black of "nothing".
+        is_recoloured = picture.mode == "P" and any((picture.getpalette() or [])[:3])
+        pixels = np.asarray(picture.convert("RGBA") if is_recoloured else picture)
     return _grey(pixels) if pixels.ndim == 3 else pixels
 
 

@@ -1,5 +1,6 @@
 """The frozen, validated values that a scenario is made of, and their choice by `kind`."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
@@ -65,6 +66,10 @@ class Spec(BaseModel):
             keys = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in keys and key not in cls.model_fields:
+                    if str(key).isdigit() and data[key] is None:  # {a: 0,5} has the key 5.
+                        raise FieldError(
+                            f"',{key}' stands alone; write a decimal point, not a comma"
+                        )
                     raise FieldError(unknown("key", key, keys), str(key))
         return handler(data)
 
@@ -74,7 +79,7 @@ class Spec(BaseModel):
     def to_data(self) -> Any:
         """Plain mappings, lists and numbers that validate to an equal value; images stay whole."""
         return {
-            field.alias or name: _to_data(getattr(self, name))
+            field.alias or name: as_data(getattr(self, name))
             for name, field in type(self).model_fields.items()
             if getattr(self, name) is not None or field.default is not None
         }
@@ -119,7 +124,9 @@ class Kind(Spec):
             try:
                 return kinds["constant"].model_validate({"value": data})
             except ValidationError as error:  # The user wrote no key named `value`.
-                raise FieldError(f"{error.errors()[0]['msg']}, not {data}") from None
+                raise FieldError(reworded(error.errors()[0]["msg"], data)) from None
+        if isinstance(data, str) and "constant" in kinds:
+            raise FieldError(reworded("must be a number, or a mapping with a kind", data))
         if not isinstance(data, Mapping) or "kind" not in data:
             number = "a number or " if "constant" in kinds else ""
             raise FieldError(f"expected {number}a mapping with a kind: {', '.join(kinds)}")
@@ -145,11 +152,22 @@ def walk(value: Any, location: Location = ()) -> Iterator[tuple[Location, Spec]]
             yield from walk(item, (*location, key))
 
 
-def _to_data(value: Any) -> Any:
+def reworded(message: str, given: Any) -> str:
+    """One of pydantic's messages in a scenario file's terms, with the value that was given."""
+    message = message.replace("Input should", "must").replace("a valid tuple", "a list")
+    message = message.replace("a valid dictionary", "a mapping").replace("Tuple", "the list")
+    message = message.replace(" after validation", "").split(" or instance of")[0]
+    if not isinstance(given, str | int | float | None) or len(repr(given)) > 60:
+        return message
+    has_comma = isinstance(given, str) and re.fullmatch(r"-?\d+,\d+", given)
+    return f"{message}, not {given!r}" + ("; write a decimal point" if has_comma else "")
+
+
+def as_data(value: Any) -> Any:
     if isinstance(value, Spec):
         return value.to_data()
     if isinstance(value, dict):
-        return {key: _to_data(item) for key, item in value.items()}
+        return {key: as_data(item) for key, item in value.items()}
     if isinstance(value, tuple):
-        return [_to_data(item) for item in value]
+        return [as_data(item) for item in value]
     return value

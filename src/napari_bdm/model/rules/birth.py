@@ -32,8 +32,11 @@ class Colocalised(Spec):
     sigma_um: NonNegative = Field(0.1, description="Standard deviation of the offset on each axis.")
     inherit: bool = Field(True, description="Take the partner's regime, by name, and its drift.")
 
-    def check(self, scenario: Any) -> None:
-        select_group(scenario.marks, self.partner, at="partner")
+    def partners(self, marks: Sequence[Mark]) -> list[int]:
+        try:
+            return select_group(marks, self.partner)
+        except FieldError as error:
+            raise FieldError(str(error), "colocalised", "partner") from None
 
     def place(self, state: EngineState, partners: Tally) -> tuple[int, Floats]:
         """A partner and a position, from the mixture restricted to the cell."""
@@ -81,7 +84,7 @@ class Birth(RatedRule, kind="birth"):
         own = self.tally(state, self.rate_per_particle_s) if self.rate_per_particle_s else None
         lottery, heirs = self._lottery(world), self._heirs(world.marks)
         places = birthplaces(self.density, world, rng)
-        partners = tally_of(state, select_group(world.marks, near.partner) if near else [], None)
+        partners = tally_of(state, near.partners(world.marks) if near else [], None)
 
         def jump() -> None:
             if near and rng.random() < near.share and partners.total():
@@ -122,9 +125,9 @@ class Birth(RatedRule, kind="birth"):
         return Lottery(world, self.regime_odds(world.marks), inside)
 
     def _heirs(self, marks: Sequence[Mark]) -> dict[int, int]:
+        partners = self.colocalised.partners(marks) if self.colocalised else []
         if self.colocalised is None or not self.colocalised.inherit:
             return {}
-        partners = select_group(marks, self.colocalised.partner, at="colocalised")
         return same_regimes(marks, partners, self.species, "colocalised", "or set inherit: false")
 
 

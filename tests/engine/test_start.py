@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+
+from napari_bdm import InputError
+from tests.engine_support import STILL, assert_mean, assert_poisson, counts, simulate
+
+STEADY = {"kind": "steady_state"}
+TWO = {"a": {"one": STILL, "two": STILL}}
+
+
+def birth(rate, **more):
+    return {"kind": "birth", "species": "a", "rate_per_s": rate, **more}
+
+
+def test_the_steady_population_is_poisson_at_the_start_and_later():
+    rules = [birth(3), {"kind": "death", "rate_per_particle_s": 0.5}]
+    runs = [simulate(seed=seed, interval_s=2, rules=rules, start=STEADY) for seed in range(120)]
+    for frame in (0, 1):
+        sizes = np.array([len(run.at(frame)) for run in runs])
+        assert_mean(sizes, 6)
+        assert_mean((sizes - 6) ** 2, 6)
+
+
+def test_the_steady_state_balances_regimes_and_its_particles_are_not_births():
+    rules = [
+        birth(1000, regimes={"one": 1}),
+        {"kind": "switch", "species": "a", "from": "one", "to": "two", "rate_per_particle_s": 1},
+        {"kind": "death", "rate_per_particle_s": 2},
+    ]
+    run = simulate(species=TWO, rules=rules, start=STEADY)
+    first = run.at(0)
+    assert_poisson((first.regime == "one").sum(), 1000 / 3)
+    assert_poisson((first.regime == "two").sum(), 1000 / 6)
+    assert list(first.id) == list(range(1, len(first) + 1))
+    assert list(run.of("birth").id) == list(range(len(first) + 1, run.history.track_count + 1))
+    assert run.events.time_s.min() > 0
+
+
+def test_the_steady_state_has_spread_from_where_particles_are_born():
+    motion = {
+        "kind": "directed",
+        "diffusion_um2_s": 0,
+        "speed_um_s": 1,
+        "direction": {"kind": "fixed"},
+    }
+    run = simulate(
+        species={"a": {"one": motion}},
+        regions={"source": {"kind": "box", "low_um": [0, 0], "high_um": [10, 1]}},
+        rules=[
+            birth(1000, density={"kind": "by_region", "regions": {"source": 1}}),
+            {"kind": "death", "rate_per_particle_s": 1},
+        ],
+        start=STEADY,
+    )
+    assert_mean(run.at(0).x, 1.5)
+
+
+def test_a_stiff_rate_in_one_region_does_not_cut_the_burn_in_short():
+    rate = {"kind": "by_region", "regions": {"left": 1e6}, "elsewhere": 0.5}
+    run = simulate(
+        regions={"left": {"kind": "box", "low_um": [0, 0], "high_um": [10, 5]}},
+        rules=[birth(200), {"kind": "death", "rate_per_particle_s": rate}],
+        start=STEADY,
+    )
+    assert_poisson(len(run.at(0)), 150 / 0.5)
+
+
+def test_a_schedule_holds_its_first_value_before_the_movie():
+    rules = [
+        birth(400, schedule={"times_s": [0.5], "factors": [0]}),
+        {"kind": "death", "rate_per_particle_s": 1},
+    ]
+    run = simulate(rules=rules, start=STEADY)
+    assert_poisson(len(run.at(0)), 400)
+    assert_poisson(len(run.at(1)), 400 * np.exp(-0.5))
+
+
+def test_a_species_starts_with_its_regimes_in_the_proportions_of_its_births():
+    rules = [birth(1, regimes={"one": 0.8, "two": 0.2})]
+    first = simulate(species=TWO, rules=rules, start=counts(a=3000)).at(0)
+    assert len(first) == 3000
+    assert_mean(first.regime == "two", 0.2)
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ([birth(1)], "no steady state"),
+        ([{"kind": "birth", "species": "a", "rate_per_particle_s": 1}], "steady state is empty"),
+    ],
+)
+def test_a_model_with_no_steady_state_says_so(rules, message):
+    with pytest.raises(InputError, match=message):
+        simulate(rules=rules, start=STEADY)

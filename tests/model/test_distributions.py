@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from napari_bdm import Distribution
+
+LAWS = [
+    ({"kind": "uniform", "low": 2, "high": 5}, stats.uniform(2, 3).cdf),
+    ({"kind": "normal", "mean": 1, "sd": 3}, stats.norm(1, 3).cdf),
+    ({"kind": "normal", "mean": 1, "sd": 2, "min": 0}, stats.truncnorm(-0.5, np.inf, 1, 2).cdf),
+    ({"kind": "lognormal", "median": 3, "sigma": 0.7}, stats.lognorm(0.7, scale=3).cdf),
+    (
+        {"kind": "histogram", "edges": [0, 1, 3, 4, 8], "counts": [1, 5, 0, 2]},
+        stats.rv_histogram(([1, 5, 0, 2], [0, 1, 3, 4, 8]), density=False).cdf,
+    ),
+    (
+        {"kind": "quantiles", "values": [1, 2, 10], "levels": [0, 0.9, 1]},
+        stats.rv_histogram(([9, 1], [1, 2, 10]), density=False).cdf,
+    ),
+    (
+        {"kind": "quantiles", "values": [1, 2, 10]},
+        stats.rv_histogram(([1, 1], [1, 2, 10]), density=False).cdf,
+    ),
+]
+
+
+@pytest.mark.parametrize(("data", "cdf"), LAWS)
+def test_draws_follow_the_law_and_scale_with_it(data, cdf):
+    law, rng = Distribution.model_validate(data), np.random.default_rng(1)
+    assert stats.kstest(law.draw(rng, 20_000), cdf).pvalue > 1e-3
+    assert stats.kstest(law.scaled(2.5).draw(rng, 20_000) / 2.5, cdf).pvalue > 1e-3
+
+
+def test_a_number_is_a_constant_and_is_written_as_a_number():
+    law = Distribution.model_validate(1e-4)
+    assert law.draw(np.random.default_rng(0), 2).tolist() == [1e-4, 1e-4]
+    assert law.to_data() == 1e-4
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ({"kind": "uniform", "low": 2, "high": 1}, "at least low"),
+        ({"kind": "normal", "mean": 0, "sd": 1, "min": 9}, "cuts off"),
+        ({"kind": "histogram", "edges": [0, 1], "counts": [1, 2]}, "need 1 counts"),
+        ({"kind": "histogram", "edges": [0, 1], "counts": [0]}, "above 0"),
+        ({"kind": "quantiles", "values": [2, 1]}, "rising order"),
+        ({"kind": "quantiles", "values": [1, 2], "levels": [0.1, 1]}, "from 0 to 1"),
+    ],
+)
+def test_impossible_laws_are_refused(data, cause):
+    with pytest.raises(ValueError, match=cause):
+        Distribution.model_validate(data)

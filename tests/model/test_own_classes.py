@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import napari_bdm as bdm
+from tests.engine_support import (
+    OPEN_2D,
+    STILL,
+    assert_poisson,
+    counts,
+    placed,
+    scenario_of,
+    simulate,
+)
+
+
+@pytest.fixture(autouse=True)
+def forget_own_kinds(monkeypatch):
+    for family in (bdm.Motion, bdm.Rate, bdm.Rule):
+        monkeypatch.setattr(family, "_registry", dict(family._registry))
+
+
+def test_an_own_motion_keeps_parameters_and_is_named_in_a_file(tmp_path):
+    class Falling(bdm.Motion, kind="falling"):
+        pull: bdm.Distribution
+
+        def start(self, particles):
+            particles["pull"] = self.pull.draw(particles.rng, len(particles))
+
+        def step(self, particles, dt_s):
+            return particles["pull"][:, None] * (particles.time_s + dt_s / 2) * dt_s * [1, 0]
+
+    parts = {
+        "cell": OPEN_2D,
+        "species": {"a": {"one": Falling(pull=3)}},
+        "start": placed(a=[[0, 0]]),
+    }
+    assert simulate(frames=3, **parts).paths[0] == pytest.approx(
+        np.array([[0, 0], [1.5, 0], [6, 0]])
+    )
+    bdm.save_scenario(scenario_of(**parts), tmp_path / "own.yaml")
+    assert bdm.load_scenario(tmp_path / "own.yaml") == scenario_of(**parts)
+
+
+def test_an_own_rate_gives_rayleigh_lifetimes_and_a_steady_state():
+    class Ageing(bdm.Rate, kind="ageing"):
+        def per_particle(self, state, particles):
+            return state.age_s(particles)
+
+    death = {"kind": "death", "rate_per_particle_s": {"kind": "ageing"}}
+    run = simulate(frames=60, interval_s=0.1, rules=[death], start=counts(a=1000))
+    assert stats.kstest(run.events.time_s, stats.rayleigh.cdf).pvalue > 1e-3
+    birth = {"kind": "birth", "species": "a", "rate_per_s": 300}
+    steady = simulate(interval_s=0.1, rules=[birth, death], start={"kind": "steady_state"})
+    assert_poisson(len(steady.at(0)), 300 * np.sqrt(np.pi / 2))
+
+
+def test_an_own_rule_adds_removes_and_transforms():
+    class Divide(bdm.Rule, kind="divide"):
+        def intensity(self, state):
+            return 0.5 * len(state.particles("a", "one"))
+
+        def jump(self, state):
+            parent = state.rng.choice(state.particles("a", "one"))
+            state.add("a", "two", state.position([parent])[0])
+            state.transform(parent, "a", "two")
+            state.remove(parent)
+
+    species = {"a": {"one": STILL, "two": STILL}}
+    run = simulate(species=species, rules=[{"kind": "divide"}], start=counts(a_one=600))
+    assert_poisson(len(run.of("birth")), 600 * -np.expm1(-1))
+    assert np.array_equal(run.of("birth")[["time_s", "x"]], run.of("death")[["time_s", "x"]])
+    assert set(run.of("death").regime) == {"two"}
+
+
+def test_faulty_own_classes_are_named():
+    class Broken(bdm.Motion, kind="broken"):
+        def step(self, particles, dt_s):
+            return particles.position * np.nan
+
+    class Negative(bdm.Rate, kind="negative"):
+        def per_particle(self, state, particles):
+            return -np.ones(len(particles))
+
+    class Backward(bdm.Rule, kind="backward"):
+        def intensity(self, state):
+            return -1
+
+    for parts, message in [
+        ({"species": {"a": {"one": Broken()}}}, r"species\.a\.one.*NaN"),
+        ({"rules": [{"kind": "death", "rate_per_particle_s": Negative()}]}, "'negative' must give"),
+        ({"rules": [Backward()]}, r"rules\.0: its intensity is -1"),
+    ]:
+        with pytest.raises(bdm.InputError, match=message):
+            simulate(start=counts(a=1), **parts)
+
+
+def test_a_built_in_kind_cannot_be_replaced():
+    with pytest.raises(TypeError, match="built in"):
+
+        class Impostor(bdm.Motion, kind="brownian"):
+            pass
