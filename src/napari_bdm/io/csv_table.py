@@ -12,6 +12,7 @@ from itertools import compress, islice
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -90,6 +91,14 @@ def in_batches(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
         yield table.iloc[start : start + _ROWS_AT_ONCE]
 
 
+def coded_text(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """A column's distinct values as text, and which one each row has: -1 where it has none."""
+    if column.dtype == object:
+        column = column.map(str, na_action="ignore")
+    codes, labels = pd.factorize(column)
+    return codes, [str(label) for label in labels]
+
+
 def number_text(values: object) -> pa.Array:
     """The shortest text that reads back as the same number; null where it is missing."""
     numbers = pa.array(values, from_pandas=True)
@@ -121,9 +130,8 @@ def _cells(column: pd.Series) -> pa.Array:
     if pd.api.types.is_bool_dtype(column):
         return pc.if_else(pa.array(column), "True", "False")
     if not pd.api.types.is_numeric_dtype(column):
-        codes, texts = pd.factorize(column)
-        texts = pa.array([*map(str, texts), ""], pa.string())
-        return _quoted(texts).take(codes % len(texts))
+        codes, labels = coded_text(column)
+        return _quoted(pa.array([*labels, ""], pa.string())).take(codes % (len(labels) + 1))
     text = number_text(column)
     if pd.api.types.is_float_dtype(column):
         whole = pc.ascii_is_decimal(pc.ascii_ltrim(text, "-"))

@@ -32,6 +32,7 @@ VARIANTS = {
     "Windows line ends": CLEAN.replace("\n", "\r\n"),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "title rows": "sep=,\nCell 3, x and y by frame\n\n" + CLEAN,
+    "a title of numbers": "512,256,100,0.16\n" + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,,,\n  \n"),
     "comments": "# " + CLEAN + "# the end\n",
     "padding": CLEAN.replace(",", " , "),

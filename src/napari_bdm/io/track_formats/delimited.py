@@ -95,14 +95,20 @@ def _candidates(data: bytes, mapping: Mapping[str, str]) -> Iterator[_Header]:
     for line in range(1, MAX_TITLE_LINES + 1):
         start = stream.tell()
         text = stream.readline(_MAX_LINE_BYTES).decode(errors="replace").strip("\n")
-        for separator in _SEPARATORS if text.strip() else "":
+        if stream.tell() - start == _MAX_LINE_BYTES:
+            raise BadFile(
+                f"it is past the limit of {_MAX_LINE_BYTES:,} bytes a line", f"line {line}"
+            )
+        if not text.strip():
+            continue
+        for separator in [mark for mark in _SEPARATORS if mark in text] or [","]:
             titles = _titles(text.removeprefix("#"), separator)
             if len(titles) > MAX_COLUMNS:
                 raise BadFile(f"it is past the limit of {MAX_COLUMNS:,} columns", f"line {line}")
-            if _is_data(titles):  # there is no header, so columns go by their place
+            if _is_data(titles):  # with no header, columns go by their place
                 titles = [f"column {place + 1}" for place in range(len(titles))]
                 yield _Header(titles, find_roles(titles, mapping), separator, line - 1, start)
-                return
+                break
             yield _Header(titles, find_roles(titles, mapping), separator, line, stream.tell())
 
 
@@ -179,7 +185,9 @@ def _rows(body: bytes, header: _Header) -> Iterator[tuple[int, list[str]]]:
                 yield line, row[:width] + [""] * (width - len(row))
             line = header.line + reader.line_num + 1
     except csv.Error as error:
-        raise BadFile(f"a quoted cell is not closed properly ({error})", f"line {line}") from error
+        raise BadFile(
+            f"a quoted cell is not closed, or is too long ({error})", f"line {line}"
+        ) from error
     # Some programs leave off empty cells at the end of rows, but not on the last row alone.
     named = max(place for place, title in enumerate(header.titles) if title) + 1
     if last and last[1] < min(shortest, named):

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from napari_bdm.errors import InputError
+from napari_bdm.io.csv_table import coded_text
 from napari_bdm.io.track_formats import units
 from napari_bdm.io.track_formats.found import plain_names
 from napari_bdm.io.track_formats.geff import OUR_VERSION, geff_metadata
@@ -107,6 +108,6 @@ def _property(column: pd.Series) -> dict[str, np.ndarray | None]:
     if pd.api.types.is_numeric_dtype(column):
         values = column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype), na_value=0)
     else:
-        codes, labels = pd.factorize(column)
-        values = np.array([*map(str, labels), " "])[codes]
+        codes, labels = coded_text(column)
+        values = np.array([*labels, " "])[codes]
     return {"values": values, "missing": missing if missing.any() else None}

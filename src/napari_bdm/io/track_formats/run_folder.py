@@ -23,7 +23,7 @@ def read_acquisition(folder: Path) -> Acquisition:
     """Only this part of the scenario, so that a run with a user's own classes reads without."""
     path = folder / SCENARIO
     try:
-        data = Document(as_utf8(path.read_bytes())[0].decode()).data
+        data = Document(as_utf8(path.read_bytes())[0].decode()).data or {}
         check_newer(data.get("version", FORMAT_VERSION), FORMAT_VERSION, "scenario")
         return Acquisition.model_validate(data["acquisition"])
     except BadFile as fault:

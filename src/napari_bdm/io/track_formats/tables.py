@@ -49,7 +49,7 @@ def _column(sheet: Sheet, place: int) -> pd.Series:
 def _names_with_units(sheet: Sheet) -> list[Name]:
     """The columns' names. Rows of further names and of units are taken off the sheet."""
     names = [parse_name(title) for title in sheet.titles]
-    measured = [place for role, place in sheet.roles.items() if role != "track_id"]
+    measured = sheet.roles.values()
     for _ in range(_MAX_SUBTITLES):
         row = sheet.cells.iloc[0].fillna("").str.strip() if len(sheet.cells) else None
         if row is None or any(re.search(r"\d", row[place]) for place in measured):

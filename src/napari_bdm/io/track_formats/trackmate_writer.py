@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from napari_bdm.errors import InputError
-from napari_bdm.io.csv_table import in_batches, joined, number_text, write_joined
+from napari_bdm.io.csv_table import coded_text, in_batches, joined, number_text, write_joined
 from napari_bdm.io.track_formats import trackmate
 from napari_bdm.io.track_formats.conversion import option
 from napari_bdm.io.track_formats.found import plain_names
@@ -118,8 +118,8 @@ def _extra_features(table: pd.DataFrame) -> tuple[list[dict[str, Any]], dict[str
         elif pd.api.types.is_numeric_dtype(values):
             column["type"] = "float" if pd.api.types.is_float_dtype(values) else "int"
         else:
-            codes, labels = pd.factorize(values)
-            column |= {"type": "text", "labels": [str(label) for label in labels]}
+            codes, labels = coded_text(values)
+            column |= {"type": "text", "labels": labels}
             values = pd.Series(codes, dtype="Int64").mask(codes < 0)
         columns.append(column)
         features[column["feature"]] = values
