@@ -4,12 +4,13 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from napari_bdm.errors import InputError
+from napari_bdm.io.text import as_utf8, is_text
 from napari_bdm.io.track_formats import icy, isbi, trackmate, trackmate_export
 from napari_bdm.io.track_formats.delimited import has_track_columns
 from napari_bdm.io.track_formats.found import MAX_BYTES, BadFile, Found
 from napari_bdm.io.track_formats.geff import geff_metadata, read_geff
 from napari_bdm.io.track_formats.tables import read_table
-from napari_bdm.io.track_formats.text import as_utf8, is_text
 from napari_bdm.io.track_formats.utrack import read_utrack
 from napari_bdm.io.track_formats.xml_elements import read_elements
 
@@ -45,7 +46,10 @@ def read_any(path: Path, mapping: Mapping[str, str]) -> Found:
             data = head + file.read(MAX_BYTES)
         else:
             data = path.read_bytes()  # spares a copy
-    data, guessed = as_utf8(data)
+    try:
+        data, guessed = as_utf8(data)
+    except InputError as error:
+        raise BadFile(str(error)) from error
     if not _is_xml(data):
         return read_table(data, mapping, guessed)
     if (xml_format := _xml_format(data)) is None:

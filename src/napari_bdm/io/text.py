@@ -4,7 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
-from napari_bdm.io.track_formats.found import BadFile
+from napari_bdm.errors import InputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -62,9 +62,8 @@ def _decode_wide(data: bytes, encoding: str) -> str:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise BadFile(
-            f"the {encoding.upper()} text is damaged or cut short; export the file again",
-            f"line {line}",
+        raise InputError(
+            f"line {line}: the {encoding.upper()} text is damaged or cut short; save the file again"
         ) from error
 
 
