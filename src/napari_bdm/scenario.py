@@ -41,7 +41,7 @@ class Scenario(Dynamics):
 
     version: Literal[1] = Field(1, description="Version of the file format.")
     description: str = Field("", description="A line that says what it shows.")
-    imaging: Imaging = Field({}, description="The microscope.")
+    imaging: Imaging = Field(Imaging(), description="The microscope.")
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:

@@ -86,7 +86,7 @@ def test_an_ellipse_sends_every_ray_from_one_focus_to_the_other():
     angle = np.linspace(0, 2 * np.pi, 50)
     focus = np.array([0, np.sqrt(4**2 - 2**2)])
     rays = 8 * np.c_[np.sin(angle), np.cos(angle)]
-    ends = cell_of("ellipse").reflect(np.tile([3, 5] + focus, (50, 1)), rays)
+    ends = cell_of("ellipse").reflect(np.tile(np.add([3, 5], focus), (50, 1)), rays)
     assert np.allclose(ends, [3, 5] - focus)
 
 

@@ -1,6 +1,7 @@
 """The particles, by column, in slots that are used again. Each has its own clock."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -124,5 +125,5 @@ class Batch:
         return self.population.position[self.population.leader[self.slots]]
 
 
-def _extended(column: NDArray[np.generic], extra: int) -> NDArray[np.generic]:
+def _extended(column: NDArray[Any], extra: int) -> NDArray[Any]:
     return np.concatenate([column, np.zeros((extra, *column.shape[1:]), column.dtype)])

@@ -56,7 +56,7 @@ def snapshot(population: Population, frame: int) -> Samples:
     slots = population.living()
     return Samples(
         track_id=population.track_id[slots].astype(np.int32),
-        frame=np.broadcast_to(np.int32(frame), len(slots)),
+        frame=np.full(len(slots), frame, np.int32),
         mark=population.mark[slots].astype(np.int16),
         position_um=population.position.take(slots, axis=0),
     )
@@ -84,7 +84,7 @@ def exposure(snapshots: list[Samples], times_s: list[float], jumps: Events, fram
     kept = weight > 0
     return Samples(
         track_id=track_id[kept],
-        frame=np.broadcast_to(np.int32(frame), int(kept.sum())),
+        frame=np.full(kept.sum(), frame, np.int32),
         mark=mark[order][kept],
         position_um=position[order][kept],
         time_s=time_s[kept],

@@ -2,6 +2,7 @@
 
 import math
 
+from napari_bdm.model.distributions import Distribution
 from napari_bdm.model.dynamics import Dynamics
 from napari_bdm.model.spec import Spec, walk
 
@@ -30,4 +31,4 @@ def longest_step_s(dynamics: Dynamics) -> float:
 
 def _quickest(dynamics: Dynamics, field: str) -> float:
     laws = [getattr(motion, field, None) for motion in dynamics.motions]
-    return max([1e-300, *(law.typical() for law in laws if hasattr(law, "typical"))])
+    return max([1e-300, *(law.typical() for law in laws if isinstance(law, Distribution))])

@@ -41,13 +41,12 @@ def warm_up(chain: JumpChain, expected: Forecast, step_s: float) -> None:
 def _populate(state: Configuration, expected: Forecast) -> None:
     world, followers = state.world, []
     for mark, position in _first_particles(state, expected):
-        if isinstance(world.motions[mark], Follower):
-            followers.append((mark, position))
+        if isinstance(motion := world.motions[mark], Follower):
+            followers.append((mark, position, select_group(world.marks, motion.partner)))
         else:
             state.birth(mark, position)
     leaders = state.particles()
-    for mark, position in followers:
-        wanted = select_group(world.marks, world.motions[mark].partner)  # type: ignore[attr-defined]
+    for mark, position, wanted in followers:
         partners = leaders[np.isin(state.marks(leaders), wanted)]
         if partners.size and not isinstance(world.dynamics.start, GivenPositions):
             partner = int(state.rng.choice(partners))

@@ -27,7 +27,7 @@ class Document:
             root = yaml.compose(text, Loader=yaml.BaseLoader)
         except yaml.YAMLError as error:
             raise InputError(_explained(error)) from None
-        self.data = None if root is None else self._build(root, ())
+        self.data: Any = None if root is None else self._build(root, ())
 
     def line_of(self, location: Location) -> int | None:
         """The line of a value, or of the nearest one around it that the text has."""

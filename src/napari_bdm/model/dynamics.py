@@ -11,9 +11,10 @@ from napari_bdm.model.interactions import Interaction
 from napari_bdm.model.marks import Name
 from napari_bdm.model.motions.base import Motion
 from napari_bdm.model.regions.base import Region, Shape
+from napari_bdm.model.regions.box import Box
 from napari_bdm.model.rules.base import Rule
 from napari_bdm.model.spec import FieldError, Positive, Spec
-from napari_bdm.model.start import Start
+from napari_bdm.model.start import Start, SteadyState
 
 
 class Engine(Spec):
@@ -34,8 +35,8 @@ class Dynamics(Spec):
     """The birth-death-move process and the frames at which it is recorded."""
 
     seed: int = Field(0, strict=True, ge=0, lt=2**63, description="Same seed, same movie.")
-    acquisition: Acquisition = Field({}, description="Frames and field of view.")
-    cell: Shape = Field({"kind": "box"}, description="The walls that hold the particles.")
+    acquisition: Acquisition = Field(Acquisition(), description="Frames and field of view.")
+    cell: Shape = Field(Box(), description="The walls that hold the particles.")
     regions: dict[Name, Region] = Field({}, description="Named places, for rules and maps.")
     filaments: Filaments | None = Field(None, description="Lines for transport.")
     species: dict[Name, Annotated[dict[Name, Motion], Field(min_length=1, max_length=32)]] = Field(
@@ -43,8 +44,8 @@ class Dynamics(Spec):
     )
     interactions: tuple[Interaction, ...] = Field((), description="Forces between particles.")
     rules: tuple[Rule, ...] = Field((), description="Births, deaths and transformations.")
-    start: Start = Field({"kind": "steady_state"}, description="The particles at time 0.")
-    engine: Engine = Field({}, description="Accuracy and limits.")
+    start: Start = Field(SteadyState(), description="The particles at time 0.")
+    engine: Engine = Field(Engine(), description="Accuracy and limits.")
 
     @property
     def marks(self) -> tuple[Mark, ...]:

@@ -67,7 +67,8 @@ class Neighbours(Rate, kind="neighbours"):
         engine = cast(EngineState, state)
         rows, others = engine.neighbours(particles, self.within_um)
         counted = self._counted(engine.world)[engine.marks(particles)[rows], engine.marks(others)]
-        return self.alone + self.per_neighbour * np.bincount(rows, counted, len(particles))
+        neighbours = np.bincount(rows, counted, len(particles)).astype(float)
+        return self.alone + self.per_neighbour * neighbours
 
     def mean(self, world: World, counts: Floats) -> Floats:
         ball = math.pi * self.within_um**world.ndim * (1 if world.ndim == 2 else 4 / 3)

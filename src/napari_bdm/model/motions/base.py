@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from napari_bdm.model.distributions import NonNegativeDistribution
+from napari_bdm.model.distributions import Constant, NonNegativeDistribution
 from napari_bdm.model.spec import Floats, Kind
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class Diffusing(Motion):
     stepped: ClassVar[bool] = False
 
     diffusion_um2_s: NonNegativeDistribution = Field(
-        0.05, description="Diffusion coefficient D: the MSD on each axis is 2 D t."
+        Constant(value=0.05), description="Diffusion coefficient D: the MSD on each axis is 2 D t."
     )
 
     def start(self, particles: Particles) -> None:

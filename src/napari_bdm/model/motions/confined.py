@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from napari_bdm.model.distributions import NonNegativeDistribution
+from napari_bdm.model.distributions import Constant, NonNegativeDistribution
 from napari_bdm.model.motions.base import Diffusing, Particles, relax
 from napari_bdm.model.spec import Floats
 
@@ -11,7 +11,7 @@ class Confined(Diffusing, kind="confined"):
     """Ornstein-Uhlenbeck motion about the point where it began: dz = −λ (z − z₀) dt + √(2 D) dB."""
 
     stiffness_per_s: NonNegativeDistribution = Field(
-        5.0, description="The pull λ. The variance on each axis settles at D / λ."
+        Constant(value=5.0), description="The pull λ. The variance on each axis settles at D / λ."
     )
 
     def start(self, particles: Particles) -> None:

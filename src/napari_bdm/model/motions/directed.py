@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from napari_bdm.model.distributions import Distribution, NonNegativeDistribution
+from napari_bdm.model.distributions import Constant, Distribution, NonNegativeDistribution
 from napari_bdm.model.motions.base import Diffusing, Particles, diffuse
 from napari_bdm.model.regions.base import check_points
 from napari_bdm.model.spec import FieldError, Floats, Kind, Point
@@ -31,7 +31,8 @@ class Aimed(Direction):
     """A direction that is aimed, and then turned by a random angle."""
 
     deviation_deg: Distribution = Field(
-        0.0, description="Angle from the aim: in 2D from +x toward +y, in 3D to a random side."
+        Constant(value=0.0),
+        description="Angle from the aim: in 2D from +x toward +y, in 3D to a random side.",
     )
 
     @abstractmethod
@@ -86,8 +87,10 @@ class Directed(Diffusing, kind="directed"):
 
     inherited: ClassVar[tuple[str, ...]] = ("velocity",)
 
-    speed_um_s: NonNegativeDistribution = Field(0.5, description="Length of the drift.")
-    direction: Direction = Field({"kind": "uniform"}, description="Direction of the drift.")
+    speed_um_s: NonNegativeDistribution = Field(
+        Constant(value=0.5), description="Length of the drift."
+    )
+    direction: Direction = Field(AnyDirection(), description="Direction of the drift.")
 
     def start(self, particles: Particles) -> None:
         super().start(particles)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from napari_bdm.model.maps import Map
+from napari_bdm.model.maps import Everywhere, Map
 from napari_bdm.model.motions.base import Diffusing, Particles, diffuse
 from napari_bdm.model.motions.directed import unit
 from napari_bdm.model.regions.base import MAKE_3D, check_points
@@ -61,8 +61,8 @@ class Components(Velocity, kind="components"):
     """Any field, from a map for each axis, such as images of a measured flow."""
 
     z_um_s: Map | None = Field(None, description="Velocity along z, before the offset.")
-    y_um_s: Map = Field(0.0, description="Velocity along y, before the offset.")
-    x_um_s: Map = Field(0.0, description="Velocity along x, before the offset.")
+    y_um_s: Map = Field(Everywhere(value=0.0), description="Velocity along y, before the offset.")
+    x_um_s: Map = Field(Everywhere(value=0.0), description="Velocity along x, before the offset.")
     offset_um_s: Point | None = Field(
         None, description="Added everywhere, ([z], y, x). Maps are never negative; this may be."
     )

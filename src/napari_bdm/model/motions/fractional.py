@@ -12,7 +12,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from napari_bdm.model.distributions import NonNegativeDistribution
+from napari_bdm.model.distributions import Constant, NonNegativeDistribution
 from napari_bdm.model.motions.base import Motion, Particles
 from napari_bdm.model.spec import Floats
 
@@ -56,7 +56,8 @@ class Fractional(Motion, kind="fractional"):
 
     alpha: float = Field(0.5, gt=0, lt=2, description="Below 1 it is hindered, above 1 persistent.")
     diffusion_um2_s: NonNegativeDistribution = Field(
-        0.05, description="K, in µm²/s^α: the diffusion coefficient seen over one second."
+        Constant(value=0.05),
+        description="K, in µm²/s^α: the diffusion coefficient seen over one second.",
     )
 
     def start(self, particles: Particles) -> None:

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from napari_bdm.model.distributions import NonNegativeDistribution
+from napari_bdm.model.distributions import Constant, NonNegativeDistribution
 from napari_bdm.model.filaments import require_filaments
 from napari_bdm.model.motions.base import Diffusing, Particles, relax
 from napari_bdm.model.regions.base import fold
@@ -21,9 +21,12 @@ class Transport(Diffusing, kind="transport"):
     """
 
     diffusion_um2_s: NonNegativeDistribution = Field(
-        0.0, description="Diffusion about the motor: its variance is D / pull_per_s on each axis."
+        Constant(value=0.0),
+        description="Diffusion about the motor: its variance is D / pull_per_s on each axis.",
     )
-    speed_um_s: NonNegativeDistribution = Field(1.0, description="Speed during runs.")
+    speed_um_s: NonNegativeDistribution = Field(
+        Constant(value=1.0), description="Speed during runs."
+    )
     run_s: Positive = Field(2.0, description="Mean duration of a run.")
     pause_s: NonNegative = Field(0.5, description="Mean duration of a pause.")
     reversal: Fraction = Field(0.2, description="Chance that the next run goes the other way.")

@@ -101,7 +101,8 @@ class _Mask(Geometry):
         for side, sign in ((inside, 1), (~inside, -1)):
             nearest = distance_transform_edt(side, voxel, False, return_indices=True)
             here = np.indices(inside.shape, sparse=True)
-            gaps = zip(nearest, here, voxel, strict=True)
-            squares = (np.maximum(abs(to - at) - 0.5, 0) ** 2 * size**2 for to, at, size in gaps)
-            depth += sign * np.sqrt(sum(squares))
+            gaps = (np.abs(nearest[k] - here[k]) - 0.5 for k in range(inside.ndim))
+            depth += sign * np.sqrt(
+                sum((gap.clip(0) * voxel[k]) ** 2 for k, gap in enumerate(gaps))
+            )
         return depth
