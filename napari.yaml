@@ -1,2 +1,139 @@
 name: napari-bdm
 display_name: BDM simulator
+categories: [Dataset, Measurement, IO]
+
+contributions:
+  commands:
+    - id: napari-bdm.simulate
+      title: Simulate a movie
+      python_name: napari_bdm.plugin.simulate_widget:SimulateWidget
+    - id: napari-bdm.compare
+      title: Compare trackers
+      python_name: napari_bdm.plugin.compare_widget:CompareWidget
+    - id: napari-bdm.describe
+      title: Describe tracks
+      python_name: napari_bdm.plugin.describe_widget:DescribeWidget
+    - id: napari-bdm.calibrate
+      title: Calibrate a scenario
+      python_name: napari_bdm.plugin.calibrate_widget:CalibrateWidget
+    - id: napari-bdm.read_run
+      title: Open a saved run or a scenario
+      python_name: napari_bdm.plugin.run_files:get_reader
+    - id: napari-bdm.read_tracks
+      title: Open tracks
+      python_name: napari_bdm.plugin.track_files:get_reader
+    - id: napari-bdm.write_tracks
+      title: Save tracks
+      python_name: napari_bdm.plugin.track_files:write_tracks_layer
+    - id: napari-bdm.write_movie
+      title: Save a movie or its labels
+      python_name: napari_bdm.plugin.movie_files:write_movie_layers
+    - id: napari-bdm.write_run
+      title: Save a simulated run
+      python_name: napari_bdm.plugin.run_files:write_run_layers
+    - id: napari-bdm.sample_langerin_rab11
+      title: Langerin and Rab11
+      python_name: napari_bdm.plugin.samples:langerin_rab11
+    - id: napari-bdm.sample_anomalous
+      title: Anomalous diffusion
+      python_name: napari_bdm.plugin.samples:anomalous
+    - id: napari-bdm.sample_brownian
+      title: Brownian spots
+      python_name: napari_bdm.plugin.samples:brownian
+    - id: napari-bdm.sample_cell_3d
+      title: A cell in 3D
+      python_name: napari_bdm.plugin.samples:cell_3d
+    - id: napari-bdm.sample_clusters
+      title: Clusters
+      python_name: napari_bdm.plugin.samples:clusters
+    - id: napari-bdm.sample_colocalised_pairs
+      title: Colocalised pairs
+      python_name: napari_bdm.plugin.samples:colocalised_pairs
+    - id: napari-bdm.sample_competition
+      title: Competition
+      python_name: napari_bdm.plugin.samples:competition
+    - id: napari-bdm.sample_filaments
+      title: Transport on filaments
+      python_name: napari_bdm.plugin.samples:filaments
+    - id: napari-bdm.sample_isbi_microtubules
+      title: ISBI-like microtubules
+      python_name: napari_bdm.plugin.samples:isbi_microtubules
+    - id: napari-bdm.sample_isbi_receptors
+      title: ISBI-like receptors
+      python_name: napari_bdm.plugin.samples:isbi_receptors
+    - id: napari-bdm.sample_isbi_vesicles
+      title: ISBI-like vesicles
+      python_name: napari_bdm.plugin.samples:isbi_vesicles
+    - id: napari-bdm.sample_isbi_viruses
+      title: ISBI-like viruses (3D)
+      python_name: napari_bdm.plugin.samples:isbi_viruses
+    - id: napari-bdm.sample_single_molecule
+      title: Single molecules
+      python_name: napari_bdm.plugin.samples:single_molecule
+    - id: napari-bdm.sample_zones
+      title: Zones
+      python_name: napari_bdm.plugin.samples:zones
+
+  widgets:
+    - {command: napari-bdm.simulate, display_name: Simulate}
+    - {command: napari-bdm.compare, display_name: Compare}
+    - {command: napari-bdm.describe, display_name: Describe}
+    - {command: napari-bdm.calibrate, display_name: Calibrate}
+
+  readers:
+    - command: napari-bdm.read_run
+      filename_patterns: ["*.yaml", "*.yml", "*.tif", "*.zarr", "tracks.csv", "events.csv"]
+      accepts_directories: true
+    - command: napari-bdm.read_tracks
+      filename_patterns: ["*.csv", "*.tsv", "*.txt", "*.xml", "*.mat", "*.geff", "*.zarr"]
+      accepts_directories: true
+
+  writers:
+    - command: napari-bdm.write_tracks
+      display_name: Tracks as CSV, ISBI or TrackMate XML, or GEFF
+      layer_types: [tracks]
+      filename_extensions: [.csv, .xml, .geff]
+
+  sample_data:
+    - key: langerin-rab11
+      display_name: Langerin and Rab11
+      command: napari-bdm.sample_langerin_rab11
+    - key: anomalous
+      display_name: Anomalous diffusion
+      command: napari-bdm.sample_anomalous
+    - key: brownian
+      display_name: Brownian spots
+      command: napari-bdm.sample_brownian
+    - key: cell-3d
+      display_name: A cell in 3D
+      command: napari-bdm.sample_cell_3d
+    - key: clusters
+      display_name: Clusters
+      command: napari-bdm.sample_clusters
+    - key: colocalised-pairs
+      display_name: Colocalised pairs
+      command: napari-bdm.sample_colocalised_pairs
+    - key: competition
+      display_name: Competition
+      command: napari-bdm.sample_competition
+    - key: filaments
+      display_name: Transport on filaments
+      command: napari-bdm.sample_filaments
+    - key: isbi-microtubules
+      display_name: ISBI-like microtubules
+      command: napari-bdm.sample_isbi_microtubules
+    - key: isbi-receptors
+      display_name: ISBI-like receptors
+      command: napari-bdm.sample_isbi_receptors
+    - key: isbi-vesicles
+      display_name: ISBI-like vesicles
+      command: napari-bdm.sample_isbi_vesicles
+    - key: isbi-viruses
+      display_name: ISBI-like viruses (3D)
+      command: napari-bdm.sample_isbi_viruses
+    - key: single-molecule
+      display_name: Single molecules
+      command: napari-bdm.sample_single_molecule
+    - key: zones
+      display_name: Zones
+      command: napari-bdm.sample_zones

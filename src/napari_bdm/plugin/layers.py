@@ -1,0 +1,139 @@
+"""Runs and track tables as napari's layer data, and Tracks layers back as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from napari_bdm.errors import InputError
+from napari_bdm.imaging.photometry import expected_sigmas
+from napari_bdm.plugin.colours import UNSEEN, channel_colormaps, regime_colours
+from napari_bdm.plugin.origin import KEY, Origin
+from napari_bdm.plugin.outlines import outline_layers
+from napari_bdm.plugin.units import placement, scales_of
+from napari_bdm.tracks.table import as_track_table, key_columns, other_columns
+
+if TYPE_CHECKING:
+    from napari_bdm.run.run import Run
+
+LayerData = tuple[Any, dict[str, Any], str]
+
+TRACKS, POINTS = "true tracks", "true spots"
+_COLOUR_CODE = "regime colour"
+_HIGHEST_ID = 2**24  # napari takes memory in proportion to the highest id.
+
+
+def run_layers(run: Run) -> list[LayerData]:
+    """Images, labels, outlines, points and tracks, bottom first. Safe off the GUI thread."""
+    acquisition = run.scenario.acquisition
+    axes = placement(acquisition.to_data(), acquisition.is_stack)
+    layers = [*_pixel_layers(run, axes), *outline_layers(run.scenario, axes)]
+    if len(run.tracks):  # napari has no empty Tracks layer.
+        layers += _truth_layers(run, axes)
+    for data, options, kind in layers:
+        pixels = data if kind in ("image", "labels") else None
+        origin = Origin(run, options["name"], options.pop("channel", None), pixels)
+        options["metadata"] = {KEY: origin}
+    return layers
+
+
+def tracks_layer(table: pd.DataFrame, name: str, like: Any = None, **options: Any) -> LayerData:
+    """A Tracks layer of a table in pixels, placed as the layer `like`, or else by its `attrs`."""
+    table = as_track_table(table, name)
+    if table.empty:
+        raise InputError(f"{name} has no track to show")
+    keys = key_columns(table)
+    data = table[keys].to_numpy(float, copy=True)
+    if not 0 <= data[0, 0] <= data[-1, 0] <= _HIGHEST_ID:
+        data[:, 0] = pd.factorize(table["track_id"])[0] + 1
+    features = table[["track_id", *other_columns(table)]]
+    features.attrs = {}
+    axes = placement(table.attrs, "z" in keys) if like is None else placement_of(like)
+    return data, {"name": name, "features": features, **axes, **options}, "tracks"
+
+
+def placement_of(layer: Any) -> dict[str, Any]:
+    """The options that lay a new layer exactly over this one."""
+    names = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+    return {name: getattr(layer, name) for name in names}
+
+
+def table_of(layer: Any) -> pd.DataFrame:
+    """A Tracks layer as a track table, in the layer's own pixels and frames.
+
+    Its `attrs` hold the scales that the layer states with units.
+    """
+    names = ("name", "features", "scale", "units")
+    return table_from(layer.data, {name: getattr(layer, name) for name in names})
+
+
+def table_from(data: Any, options: Mapping[str, Any]) -> pd.DataFrame:
+    """As `table_of`, from the data and options that napari hands to a writer."""
+    data = np.asarray(data)
+    keys = ["track_id", "frame", *"zyx"[5 - data.shape[1] :]]
+    table = pd.DataFrame(data, columns=keys)
+    features = pd.DataFrame(options.get("features")).reset_index(drop=True)
+    if len(features) == len(table):
+        if "track_id" in features and _same_grouping(features["track_id"], table["track_id"]):
+            table["track_id"] = features["track_id"]
+        table = table.join(features.drop(columns=[*keys, "z", _COLOUR_CODE], errors="ignore"))
+    if options.get("scale") is not None:
+        table.attrs = scales_of(options["scale"], options.get("units"))
+    return as_track_table(table, f"the layer {options.get('name', 'of tracks')!r}")
+
+
+def _same_grouping(first: pd.Series, second: pd.Series) -> bool:
+    return np.array_equal(pd.factorize(first)[0], pd.factorize(second)[0])
+
+
+def _pixel_layers(run: Run, axes: dict[str, Any]) -> Iterator[LayerData]:
+    names, movie, labels = run.channel_names, run.movie, run.labels
+    samples = np.asarray(movie[sorted({0, len(movie) // 2})])
+    for index, (name, colormap) in enumerate(
+        zip(names, channel_colormaps(len(names)), strict=True)
+    ):
+        look = {"colormap": colormap, "contrast_limits": _contrast(samples[:, index])}
+        options = {"name": name, "channel": name, "blending": "additive", "rgb": False}
+        yield movie[:, index], options | look | axes, "image"
+    for index, name in enumerate(names):
+        options = {"name": f"{name} labels", "channel": name, "visible": False, "opacity": 0.5}
+        yield labels[:, index], options | axes, "labels"
+
+
+def _contrast(pixels: np.ndarray) -> tuple[float, float]:
+    """From the dark background to the brighter spots, however few pixels those cover."""
+    low, middle, high = np.percentile(pixels, [1, 50, 99.95])
+    top = max(
+        high, middle + 0.6 * (float(pixels.max()) - middle) if high < 4 * middle - 3 * low else 0
+    )
+    return float(low), float(max(top, low + 1))
+
+
+def _truth_layers(run: Run, axes: dict[str, Any]) -> list[LayerData]:
+    from napari.utils.color import ColorArray
+    from napari.utils.colormaps import DirectLabelColormap
+
+    table, colours = run.tracks, regime_colours(run.scenario)
+    palette = ColorArray([*colours.values(), UNSEEN])
+    codes = pd.Index(list(colours)).get_indexer(table["regime"])
+    codes = np.where(table["visible"], codes, len(colours)) + 1
+    colormap = DirectLabelColormap(color_dict={None: UNSEEN, **dict(enumerate(palette, 1))})
+    data, options, _ = tracks_layer(table.assign(**{_COLOUR_CODE: codes}), TRACKS, **axes)
+    look = {"color_by": _COLOUR_CODE, "colormaps_dict": {_COLOUR_CODE: colormap}}
+    sigma = max(max(sigmas[-2:]) for sigmas in expected_sigmas(run.scenario).values())
+    points = {
+        "name": POINTS,
+        "features": options["features"].drop(columns=_COLOUR_CODE),
+        "size": round(max(5 * sigma, 4)),
+        "face_color": "transparent",
+        "border_color": palette[codes - 1],
+        "border_width": 0.08,
+        "blending": "translucent_no_depth",
+    }
+    return [
+        (data[:, 1:].copy(), points | axes, "points"),
+        (data, options | look | {"blending": "translucent_no_depth"}, "tracks"),
+    ]
