@@ -1,0 +1,34 @@
+"""What a calibration finds along the way: estimates, and what the user should know."""
+
+import math
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted value, with its 95% interval where one is known."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+
+    @classmethod
+    def around(cls, value: float, error: float, least: float = -math.inf) -> "Estimate":
+        return cls(value, max(value - 1.96 * error, least), value + 1.96 * error)
+
+    @classmethod
+    def of_logarithm(cls, log: float, error: float, unit: float = 1.0) -> "Estimate":
+        reach = min(1.96 * error, 30.0)
+        return cls(*(math.exp(log + side * reach) * unit for side in (0, -1, 1)))
+
+
+@dataclass
+class Findings:
+    """Estimates are keyed by "species/regime/quantity", "species/quantity" or "imaging/..."."""
+
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+    def notice(self, message: str) -> None:
+        if message not in self.notices:
+            self.notices.append(message)

@@ -1,0 +1,101 @@
+"""What a calibration hands back."""
+
+import textwrap
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from napari_bdm.calibration.check import Comparison
+from napari_bdm.calibration.findings import Estimate
+from napari_bdm.calibration.observation import Tracker, observe
+from napari_bdm.errors import InputError
+from napari_bdm.model.streams import stream
+from napari_bdm.scenario import Scenario
+from napari_bdm.tracks.description import Description, plain
+from napari_bdm.tracks.points import to_points
+from napari_bdm.tracks.table import as_track_table, position_columns
+from napari_bdm.tracks.text import grouped, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration:
+    """The fitted `scenario`, its `estimates`, and the `check` of simulations against the data."""
+
+    scenario: Scenario
+    estimates: dict[str, Estimate]
+    check: tuple[Comparison, ...]
+    notices: tuple[str, ...]
+    _trackers: dict[str, Tracker]
+    _real: Description = field(compare=False)
+    _simulated: tuple[Description, ...] = field(compare=False)
+
+    def observe(self, tracks: pd.DataFrame, *, seed: int = 0) -> pd.DataFrame:
+        """Simulated tracks as the real tracker would see them: error, gaps and minimum length."""
+        table, acquisition = as_track_table(tracks), self.scenario.acquisition
+        depth = acquisition.voxel_um[0] / acquisition.pixel_um
+        points = to_points(table, z_scale=depth)
+        marks = set(zip(points.species.tolist(), points.regime.tolist(), strict=True))
+        named = {(points.species_names[s], points.regimes[r]) for s, r in marks}
+        if points.ndim != acquisition.ndim or not named <= set(self.scenario.marks):
+            raise InputError("observe takes tracks of the scenario's own species, regimes and axes")
+        seen, rows = (
+            observe(points, self._trackers, stream(seed, "tracker")) if marks else (points, [])
+        )
+        table = table.iloc[rows].reset_index(drop=True)
+        table[position_columns(table)] = seen.position / (depth, 1, 1)[-points.ndim :]
+        return table
+
+    def figure(self) -> "Figure":
+        """A matplotlib figure of the real tracks' descriptors beside those of one simulation."""
+        return self._real.figure(*(replace(each, name="simulated") for each in self._simulated[:1]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as plain mappings, lists and numbers, ready for JSON."""
+        parts = {"estimates": self.estimates, "tracker": self._trackers, "check": self.check}
+        report = {"seeds": len(self._simulated), "notices": self.notices}
+        return {"version": FORMAT_VERSION, **plain(parts | report)}
+
+    @property
+    def verdict(self) -> str:
+        """Which descriptors the simulations do not reproduce."""
+        if not self.check:
+            return "The scenario was not checked against the tracks."
+        missed = [row for row in self.check if not row.reproduced]
+        if not missed:
+            return f"The simulations reproduce all {len(self.check)} descriptors."
+        lines = [
+            f"- {row.group}: {row.descriptor} is {number(row.real)}, simulated {number(row.mean)}"
+            for row in missed
+        ]
+        head = f"The simulations do not reproduce {len(missed)} of {len(self.check)} descriptors:"
+        return "\n".join([head, *lines])
+
+    def __repr__(self) -> str:
+        estimates = {
+            key.rpartition("/")[::2]: [number(value) for value in vars(own).values()]
+            for key, own in self.estimates.items()
+        }
+        parts = [
+            "Estimates, with 95% intervals. Those of single particles are medians.",
+            grouped(["estimate", "from", "to"], estimates),  # type: ignore[arg-type]
+        ]
+        if self.check:
+            rows = {
+                (row.group, row.descriptor): [
+                    *map(number, (row.real, row.mean, row.sd)),
+                    "yes" if row.reproduced else "NO",
+                ]
+                for row in self.check
+            }
+            text = (
+                f"The real tracks beside {len(self._simulated)} simulations, which were given the "
+                "fitted localisation error, gaps and minimum length."
+            )
+            parts += [textwrap.fill(text, 80), grouped(["real", "simulated", "sd", "alike"], rows)]
+        return "\n\n".join([*parts, self.verdict])

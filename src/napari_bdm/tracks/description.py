@@ -1,0 +1,202 @@
+"""Describing any tracks, real or simulated, with the paper's descriptors and a few more."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from napari_bdm.errors import InputError
+from napari_bdm.progress import Progress, silent
+from napari_bdm.tracks import descriptors
+from napari_bdm.tracks.descriptors import Closeness, Summary
+from napari_bdm.tracks.points import Floats, Points, has_regimes, scale_of, to_points, z_scale
+from napari_bdm.tracks.regimes import classify
+from napari_bdm.tracks.table import as_track_table
+from napari_bdm.tracks.text import side_by_side
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, repr=False)
+class Descriptors:
+    """The descriptors of one set of tracks. Each mapping is keyed by regime."""
+
+    tracks: int
+    points: int
+    trajectories: dict[str, int]
+    births: dict[str, int]
+    deaths: dict[str, int]
+    transformations: dict[str, dict[str, int]]
+    particles_per_frame: dict[str, Summary]
+    lifetime_frames: dict[str, Summary]
+    msd_px2: dict[str, dict[int, float]]
+    step_px: dict[str, Summary]
+    turning_angle_deg: dict[str, Summary]
+    drift_deviation_counts: dict[str, list[int]]
+    nearest_neighbour_px: Summary
+
+
+@dataclass(frozen=True, repr=False)
+class Description(Descriptors):
+    """What `describe` found: all the tracks together, and in `species` each species alone."""
+
+    name: str
+    frames: int
+    pixel_um: float | None
+    interval_s: float | None
+    center_px: tuple[float, ...]
+    regimes_from: str
+    species: dict[str, Descriptors]
+    closeness: dict[str, dict[str, Closeness]]
+    _points: Points = field(compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain mappings, lists and numbers, ready for JSON."""
+        return {"version": FORMAT_VERSION, **plain(self)}
+
+    def figure(self, *others: "Description") -> "Figure":
+        """A matplotlib figure of the descriptors, with any others beside them."""
+        from napari_bdm.tracks.figure import draw
+
+        return draw([self, *others])
+
+    def __repr__(self) -> str:
+        return side_by_side([self])
+
+
+def describe(
+    tracks: pd.DataFrame,
+    *,
+    name: str = "tracks",
+    pixel_um: float | None = None,
+    slice_um: float | None = None,
+    interval_s: float | None = None,
+    frames: int | None = None,
+    center: Sequence[float] | None = None,
+    progress: Progress = silent,
+) -> Description:
+    """Births, deaths, lifetimes, motion and spacing of tracks, by regime, in pixels and frames.
+
+    Regimes come from the `regime` column, else from the test of Briane et al. The scales only
+    label figures and weigh z against x; they default to `tracks.attrs`. `frames` is the length
+    of the movie, from frame 0; without it the movie runs from the first point to the last.
+    `center` is the cell's (y, x) in pixels, by default the mean place where tracks start.
+    """
+    table = as_track_table(tracks, name)
+    pixel_um = scale_of(table, "pixel_um", pixel_um)
+    depth = z_scale(table, pixel_um, scale_of(table, "slice_um", slice_um))
+    points = to_points(table, z_scale=depth, frames=frames)
+    labelled = has_regimes(table)
+    return describe_points(
+        points if labelled else classify(points, progress),
+        name=name,
+        center=_center(points, center),
+        pixel_um=pixel_um,
+        interval_s=scale_of(table, "interval_s", interval_s),
+        labelled=labelled,
+    )
+
+
+def describe_points(
+    points: Points,
+    *,
+    name: str,
+    center: Floats,
+    pixel_um: float | None,
+    interval_s: float | None,
+    labelled: bool,
+) -> Description:
+    overall = _measure(points, center)
+    apart = {name: points.of_species(index) for index, name in enumerate(points.species_names)}
+    return Description(
+        **vars(overall),
+        name=name,
+        frames=points.frames,
+        pixel_um=pixel_um,
+        interval_s=interval_s,
+        center_px=tuple(center[-2:].tolist()),
+        regimes_from="column" if labelled else "test",
+        species={
+            species: _measure(own, center) if len(apart) > 1 else overall
+            for species, own in apart.items()
+        },
+        closeness={
+            species: {
+                partner: descriptors.closeness(own, others)
+                for partner, others in apart.items()
+                if partner != species and len(own)
+            }
+            for species, own in apart.items()
+            if len(apart) > 1
+        },
+        _points=points,
+    )
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses and tuples as mappings and lists, without private fields."""
+    if is_dataclass(value):
+        value = {part.name: getattr(value, part.name) for part in fields(value)}
+        value = {name: item for name, item in value.items() if not name.startswith("_")}
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def _center(points: Points, given: Sequence[float] | None) -> Floats:
+    if given is None:
+        return points.position[points.tracks.start, -2:].sum(axis=0) / max(
+            len(points.tracks.start), 1
+        )
+    center = np.asarray(given, float)
+    if center.shape != (2,) or not np.isfinite(center).all():
+        raise InputError(f"center must be two numbers, y and x in pixels, not {given!r}")
+    return center
+
+
+def _measure(points: Points, center: Floats) -> Descriptors:
+    names, segments = points.regimes, points.segments
+
+    def split(rows: Any, values: Any) -> dict[str, Any]:
+        return {name: values[points.regime[rows] == code] for code, name in enumerate(names)}
+
+    def counts(rows: Any) -> dict[str, int]:
+        return {name: len(own) for name, own in split(rows, rows).items()}
+
+    def summaries(rows: Any, values: Any) -> dict[str, Summary]:
+        return {name: Summary.of(own) for name, own in split(rows, values).items()}
+
+    step_rows, steps = descriptors.displacements(points, 1)
+    moved = segments.take(
+        (points.position[segments.start] != points.position[segments.last]).any(1)
+    )
+    deviations = split(moved.start, descriptors.drift_deviations(points, moved, center))
+    switches = descriptors.transformations(points).tolist()
+    return Descriptors(
+        tracks=len(points.tracks.start),
+        points=len(points),
+        trajectories=counts(segments.start),
+        births=counts(descriptors.births(points)),
+        deaths=counts(descriptors.deaths(points)),
+        transformations={
+            name: dict(zip(names, row, strict=True))
+            for name, row in zip(names, switches, strict=True)
+        },
+        particles_per_frame={
+            name: Summary.of(np.bincount(frames, minlength=points.frames))
+            for name, frames in split(slice(None), points.frame).items()
+        },
+        lifetime_frames=summaries(segments.start, points.lengths(segments)),
+        msd_px2=dict(zip(names, descriptors.mean_squared_displacements(points), strict=True)),
+        step_px=summaries(step_rows, np.linalg.norm(steps, axis=1)),
+        turning_angle_deg=summaries(*descriptors.turning_angles(points)),
+        drift_deviation_counts={
+            name: descriptors.circular_counts(own).tolist() for name, own in deviations.items()
+        },
+        nearest_neighbour_px=Summary.of(descriptors.nearest(points)),
+    )

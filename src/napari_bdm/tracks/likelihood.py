@@ -1,0 +1,96 @@
+"""Exact log-likelihoods of the steps of tracks, seen with localisation error and gaps.
+
+Units are pixels and frames. `error` is the standard deviation along each axis. All three
+motions leave out the same constant, so their likelihoods can be compared.
+"""
+
+import numpy as np
+from scipy.special import i0e, logsumexp
+
+from napari_bdm.tracks.points import Floats, Points, Spans
+
+_VAGUE = 1e7
+
+
+def brownian(points: Points, spans: Spans, error: Floats, diffusion: Floats) -> Floats:
+    """Of shape (spans, diffusion)."""
+    return _free(points, spans, error, diffusion)[0]
+
+
+def directed(
+    points: Points, spans: Spans, error: Floats, diffusion: Floats, speed: Floats
+) -> Floats:
+    """Of shape (spans, diffusion, speed), averaged over all directions."""
+    at_rest, cross, power = _free(points, spans, error, diffusion)
+    power = np.maximum(power, 1e-12)
+    fitted = cross / power
+    # Exact if the axes share one error; else their precisions are pooled along the fitted drift.
+    best, length = (cross * fitted).sum(axis=0), np.sqrt((fitted**2).sum(axis=0))
+    precision = np.where(length > 0, best / np.maximum(length, 1e-100) ** 2, power.mean(axis=0))
+    pull = np.maximum((precision * length)[..., None] * speed, 1e-12)
+    mean_over_angles = i0e(pull) if points.ndim == 2 else -np.expm1(-2 * pull) / (2 * pull)
+    cost = precision[..., None] * speed**2 / 2
+    return at_rest[..., None] + pull - cost + np.log(mean_over_angles)
+
+
+def confined(
+    points: Points, spans: Spans, error: Floats, diffusion: Floats, stiffness: Floats
+) -> Floats:
+    """Of shape (spans, diffusion, stiffness), for any anchor."""
+    spread = (diffusion[:, None] / stiffness).ravel()
+    memory = np.tile(np.exp(-stiffness), len(diffusion))
+    misfit, cross, power = _filter(points, spans, error, memory, spread * (1 - memory**2), spread)
+    total = (misfit - cross**2 / power + np.log(power)).sum(axis=0)
+    return -total.reshape(-1, len(diffusion), len(stiffness)) / 2
+
+
+def diffusion_grid(points: Points, step: float) -> Floats:
+    """Values, evenly spaced in their logarithm, that cover the tracks' diffusion coefficients."""
+    variances = points.step_variances(points.tracks)
+    moving = variances[variances > 1e-10]
+    low, high = np.quantile(moving, [0.02, 0.995]) if len(moving) else (1e-6, 1e-6)
+    return np.exp(np.arange(np.log(low / 40), np.log(high * 2) + step, step))
+
+
+def evidence(points: Points, spans: Spans, error: Floats) -> Floats:
+    """Log-likelihood of each motion, (spans, 3), averaged over a broad range of parameters."""
+    diffusion = diffusion_grid(points, 0.4)
+    reach = np.sqrt(diffusion[-1])
+    speed = np.exp(np.arange(np.log(reach / 40), np.log(reach * 2), 0.3))
+    tables = (
+        brownian(points, spans, error, diffusion)[..., None],
+        directed(points, spans, error, diffusion, speed),
+        confined(points, spans, error, diffusion, np.geomspace(0.08, 2.5, 6)),
+    )
+    means = [logsumexp(table, axis=(1, 2)) - np.log(np.prod(table.shape[1:])) for table in tables]
+    return np.stack(means, axis=1)
+
+
+def _free(
+    points: Points, spans: Spans, error: Floats, diffusion: Floats
+) -> tuple[Floats, Floats, Floats]:
+    ones = np.ones(len(diffusion))
+    misfit, cross, power = _filter(points, spans, error, ones, 2 * diffusion, _VAGUE * ones, True)
+    return -(misfit - np.log(_VAGUE)).sum(axis=0) / 2, cross, power
+
+
+def _filter(
+    points: Points,
+    spans: Spans,
+    error: Floats,
+    memory: Floats,
+    kick: Floats,
+    first_variance: Floats,
+    trend: bool = False,
+) -> Floats:
+    """The filter's three sums, each (axes, spans, models)."""
+    from napari_bdm.tracks.kalman import whiten
+
+    start, stop = np.array(spans.start), np.array(spans.stop)
+    frame = np.require(points.frame, requirements="CW")
+    models = (memory, kick, first_variance)
+    by_axis = [
+        whiten(np.array(values), frame, start, stop, *models, float(sigma) ** 2, trend)
+        for values, sigma in zip(points.position.T, error, strict=True)
+    ]
+    return np.stack(by_axis, axis=1)
