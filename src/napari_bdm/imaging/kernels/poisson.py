@@ -78,6 +78,7 @@ def _draw(
             counter += one
             level = uniform(counter)
             index = np.uint64(guides[row, np.uint32(level * _GUIDES)])
+            index += np.uint64(cumulative[index] <= level)  # Spares most mispredicted branches.
             while cumulative[index] <= level:
                 index += one
             count += np.int64(index) - zeros[row]
