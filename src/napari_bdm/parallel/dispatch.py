@@ -1,0 +1,163 @@
+"""Feeds tasks to a Dask scheduler, a few at a time, and gathers what comes back."""
+
+import logging
+import queue
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from typing import Any
+
+from distributed import Client, KilledWorker
+
+from napari_bdm.errors import InputError, Notice
+from napari_bdm.parallel.local import local_cluster
+from napari_bdm.parallel.parcel import pack, perform
+from napari_bdm.version import __version__
+
+CONNECT_S = 10
+PATIENCE_S = 300
+_NOTICE_AFTER_S = 10
+_POLL_S = 0.25
+_TASKS_PER_THREAD = 3
+
+
+def dispatch(
+    function: Callable[[Any], Any], items: Sequence[Any], count: int, scheduler: str | None
+) -> Iterator[tuple[Any, Any]]:
+    """On the cluster at `scheduler`, or else on `count` workers that are started here."""
+    parcel = pack(function)
+    with ExitStack() as cleanup:
+        cleanup.enter_context(_without_dask_logs())
+        local = None if scheduler else cleanup.enter_context(local_cluster(count))
+        address = local.address if local else str(scheduler)
+        client = cleanup.enter_context(_connect(address))
+        feed = _Feed(client, parcel, items)
+        census = _Census(client, address)
+        try:
+            while feed.top_up(_TASKS_PER_THREAD * (count if local else census.threads())):
+                finished = feed.next_finished()
+                if local:
+                    local.keep_up(has_progressed=finished is not None)
+                if finished is not None:
+                    yield finished
+        except KilledWorker as error:
+            raise InputError(
+                "one task killed each worker that took it, perhaps for lack of memory; "
+                "use fewer workers or a smaller scenario"
+            ) from error
+        except CancelledError as error:
+            raise _lost(address) from error
+
+
+class _Feed:
+    """Only a window of tasks is ever known to Dask, so memory does not grow with their number."""
+
+    def __init__(self, client: Client, parcel: bytes, items: Sequence[Any]) -> None:
+        self._client, self._items = client, iter(items)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._parcel = client.submit(bytes, parcel, pure=False)  # Sent once, not per task.
+        self._running: dict[Any, Any] = {}
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._told: set[str] = set()
+
+    def top_up(self, window: int) -> bool:
+        """Whether any task is still under way."""
+        for item in islice(self._items, max(0, window - len(self._running))):
+            if self._client.status != "running":
+                raise CancelledError
+            task = _Task(item)
+            future = self._client.submit(task, self._parcel, pure=False)
+            self._running[future] = item
+            future.add_done_callback(self._finished.put)
+        return bool(self._running)
+
+    def next_finished(self) -> tuple[Any, Any] | None:
+        try:
+            future = self._finished.get(timeout=_POLL_S)
+        except queue.Empty:
+            return None
+        try:
+            result, notices = future.result(timeout=CONNECT_S)
+        except TimeoutError:
+            if future.status == "error":
+                raise
+            # Its worker died with the result, and the task runs again.
+            future.add_done_callback(self._finished.put)
+            return None
+        for notice in notices:
+            if notice not in self._told:
+                self._told.add(notice)
+                warnings.warn(notice, Notice, stacklevel=2)
+        return self._running.pop(future), result
+
+
+class _Task:
+    """Holds the item, since Dask would look for its own keys and tasks inside an argument."""
+
+    def __init__(self, item: Any) -> None:
+        self.item, self.version = item, __version__
+
+    def __call__(self, parcel: bytes) -> tuple[Any, list[str]]:
+        return perform(self.version, parcel, self.item)
+
+
+class _Census:
+    """Counts a cluster's threads now and then, and gives up on one that stays empty."""
+
+    def __init__(self, client: Client, address: str) -> None:
+        self._client, self._address = client, address
+        self._threads, self._has_told = 0, False
+        self._counted, self._staffed = -float("inf"), time.monotonic()
+
+    def threads(self) -> int:
+        if (now := time.monotonic()) - self._counted > 1:
+            self._threads, self._counted = self._count(), now
+        if self._threads:
+            self._staffed = now
+        elif now - self._staffed > PATIENCE_S:
+            raise InputError(
+                f"the scheduler at {self._address} has had no worker for {PATIENCE_S} s; "
+                f"start some with: dask worker {self._address}"
+            )
+        elif now - self._staffed > _NOTICE_AFTER_S and not self._has_told:
+            self._has_told = True
+            warnings.warn(f"waiting for workers to join {self._address}", Notice, stacklevel=2)
+        return max(self._threads, 1)
+
+    def _count(self) -> int:
+        if self._client.status != "running":
+            raise _lost(self._address)
+        try:
+            return sum(self._client.nthreads().values())
+        except OSError as error:
+            raise _lost(self._address) from error
+
+
+def _lost(address: str) -> InputError:
+    return InputError(f"lost the scheduler at {address}; start it, and run this again")
+
+
+def _connect(address: str) -> Client:
+    try:
+        return Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address} ({error}); "
+            "give the address that `dask scheduler` prints"
+        ) from error
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """Each failure reaches the user as one message, not as pages of log besides."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -1,0 +1,74 @@
+"""Runs a function over items, here or on Dask's workers."""
+
+import warnings
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing, nullcontext
+from importlib.util import find_spec
+from typing import TypeVar
+
+from napari_bdm.errors import InputError, Notice, import_extra
+from napari_bdm.io.stack import core_count, one_thread
+from napari_bdm.progress import Progress, silent
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+MAX_WORKERS = 256
+
+
+def run_tasks(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Generator[tuple[Item, Result], None, None]:
+    """Yield (item, function(item)) in the order in which they finish.
+
+    `workers` is the number of one-thread processes on this machine, by default one a core; one
+    worker is this process itself. `scheduler` is the address of a running Dask cluster. A task's
+    exception is raised here, and so are its notices. A task whose worker dies is run again.
+    """
+    check_workers(workers, scheduler)
+    items = items if isinstance(items, Sequence) else list(items)
+    progress(0, len(items))
+    with closing(_results(function, items, workers, scheduler)) as results:
+        for done, result in enumerate(results, 1):
+            progress(done, len(items))
+            yield result
+
+
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    """Refuse a wrong choice of workers before any work is done."""
+    if workers is not None and scheduler is not None:
+        raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
+        raise InputError(f"--workers is {workers!r}; give a whole number from 1 to {MAX_WORKERS}")
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+    if scheduler is not None or (workers or 1) > 1:
+        import_extra("distributed", "Running on several workers")
+
+
+def _results(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    workers: int | None,
+    scheduler: str | None,
+) -> Generator[tuple[Item, Result], None, None]:
+    count = min(workers or core_count(), len(items))
+    if count > 1 and scheduler is None and find_spec("distributed") is None:
+        warnings.warn(
+            "working in one process; for one a core, install distributed", Notice, stacklevel=2
+        )
+        count = 1
+    if count > 1 or (scheduler is not None and items):
+        from napari_bdm.parallel.dispatch import dispatch
+
+        yield from dispatch(function, items, count, scheduler)
+        return
+    for item in items:
+        with one_thread() if workers == 1 else nullcontext():
+            result = function(item)
+        yield item, result

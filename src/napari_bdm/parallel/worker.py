@@ -1,0 +1,45 @@
+"""A local worker's process: `python -m napari_bdm.parallel.worker ADDRESS PARENT FOLDER`."""
+
+import asyncio
+import logging
+import os
+import sys
+import threading
+import time
+from contextlib import suppress
+
+import dask
+import psutil
+from distributed import Worker
+
+from napari_bdm.parallel.local import LOOPBACK, QUIET_SETTINGS
+
+
+def _end_with(parent_id: int) -> None:
+    """A parent that is killed cannot stop its workers, so they watch it."""
+    with suppress(psutil.Error):
+        parent = psutil.Process(parent_id)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
+    os._exit(1)
+
+
+async def _work(address: str, folder: str) -> None:
+    async with Worker(
+        address,
+        nthreads=1,
+        host=LOOPBACK,
+        dashboard=False,
+        dashboard_address=f"{LOOPBACK}:0",
+        local_directory=folder,
+        memory_limit=0,
+        death_timeout=60,
+    ) as worker:
+        await worker.finished()
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with, args=(int(sys.argv[2]),), daemon=True).start()
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    dask.config.set(QUIET_SETTINGS)
+    asyncio.run(_work(sys.argv[1], sys.argv[3]))

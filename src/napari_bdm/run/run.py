@@ -1,0 +1,164 @@
+"""A simulation's result: its ground truth, and its images on demand."""
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from napari_bdm.errors import InputError
+from napari_bdm.imaging.settings import Imaging
+from napari_bdm.progress import Progress, silent
+from napari_bdm.run.source import Simulation, Source
+from napari_bdm.scenario import Scenario
+
+if TYPE_CHECKING:
+    import dask.array
+    import pandas as pd
+
+
+class Run:
+    """What `simulate` and `load_run` return. It never changes.
+
+    Images are lazy Dask arrays with the axes (t, c, [z], y, x) and a chunk for each frame. A
+    simulated run renders a frame when it is asked for; a loaded run reads it from its folder.
+    Tables are copies: editing one changes neither the run nor what it saves.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    def __repr__(self) -> str:
+        acquisition = self.scenario.acquisition
+        return (
+            f"<Run: {acquisition.frames} frames of {' x '.join(map(str, acquisition.shape))}, "
+            f"channels {', '.join(self.channel_names)}, seed {self.scenario.seed}>"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Run, (self._source,)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with the seed that was used."""
+        return self._source.scenario
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        """The name of each index along the axis c."""
+        return self._source.channel_names
+
+    @property
+    def tracks(self) -> "pd.DataFrame":
+        """A row for each particle and frame, in pixels, sorted by `track_id` and `frame`."""
+        return _copy(self._source.tracks)
+
+    @property
+    def events(self) -> "pd.DataFrame":
+        """A row for each birth, death and transformation, in order of time."""
+        return _copy(self._source.events)
+
+    @property
+    def has_movie(self) -> bool:
+        """False for a run that was saved with `tracks_only` and loaded again."""
+        return "movie" in self._source.images
+
+    @property
+    def movie(self) -> "dask.array.Array":
+        """The camera's counts, as uint16."""
+        return self._image("movie")
+
+    @property
+    def labels(self) -> "dask.array.Array":
+        """The track id of each visible spot around its centre, and 0 elsewhere."""
+        return self._image("labels")
+
+    @property
+    def clean(self) -> "dask.array.Array":
+        """The counts without noise, as float32. A loaded run has them if they were saved."""
+        return self._image("clean")
+
+    def reimage(self, imaging: Imaging | Mapping[str, Any] | None = None) -> "Run":
+        """The same particles under another microscope, as a new run.
+
+        A loaded run is simulated again from its scenario, and is refused unless that gives the
+        stored tracks.
+
+        Parameters
+        ----------
+        imaging
+            Changes to the scenario's `imaging`, by dotted keys, or another scenario's `imaging`
+            as a whole. With none, the settings stay.
+
+        Examples
+        --------
+        >>> dim = run.reimage({"snr": 2, "psf.sigma_um": 0.2})  # doctest: +SKIP
+        """
+        if isinstance(imaging, Imaging):
+            changes: dict[str, Any] = {"imaging": imaging}
+        elif isinstance(imaging, Mapping | None):
+            keys = (imaging or {}).items()
+            changes = {f"imaging.{str(key).removeprefix('imaging.')}": new for key, new in keys}
+        else:
+            raise InputError(
+                "reimage takes changes such as {'snr': 2}, or a scenario's imaging, "
+                f"not a {type(imaging).__name__}"
+            )
+        scenario = self.scenario.with_values(changes)
+        return Run(Simulation(scenario, self._source.simulation().history))
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        formats: Iterable[str] | None = None,
+        tracks_only: bool = False,
+        overwrite: bool = False,
+        progress: Progress = silent,
+    ) -> Path:
+        """Write the scenario, tables, movie and labels to a folder, and return its path.
+
+        Frames are streamed, and the run appears whole or not at all.
+
+        Parameters
+        ----------
+        formats
+            What to add: "imagej", "ome-zarr", "ctc", "isbi", "trackmate", "geff", "mp4", "gif",
+            "clean", "heatmap", "regime-labels". A loaded run keeps its own by default.
+        tracks_only
+            Leave out all images.
+        overwrite
+            Replace an earlier run. Other files in its folder are kept.
+        progress
+            Called with (done, total). An exception that it raises stops the work.
+
+        Examples
+        --------
+        >>> run.save("out", formats=["ome-zarr", "trackmate"])  # doctest: +SKIP
+        """
+        from napari_bdm.run.saving import save_run
+
+        path = Path(folder).expanduser()
+        save_run(self._source, path, formats, tracks_only, overwrite, progress)
+        return path
+
+    @cached_property
+    def _arrays(self) -> dict[str, Any]:
+        return {}
+
+    def _image(self, name: str) -> Any:
+        if name not in self._arrays:
+            self._arrays[name] = self._source.stack(name).to_dask()
+        return self._arrays[name].copy()  # Assigning into a Dask array changes it in place.
+
+
+def source_of(run: Run) -> Source:
+    """For the package's own use: frames without Dask, and tables without a copy."""
+    return run._source
+
+
+def _copy(table: "pd.DataFrame") -> "pd.DataFrame":
+    import pandas as pd
+
+    copies_on_write = int(pd.__version__.split(".")[0]) >= 3
+    return table.copy(deep=not copies_on_write)
