@@ -5,15 +5,15 @@ acquisition: {frames: 200, interval_s: 0.2, shape: [160, 224], pixel_um: 0.1}
 cell: {kind: ellipse}
 
 regions:
-  golgi: {kind: ellipse, center_um: [8, 8], radii_um: [2, 2]}
-  gel: {kind: ellipse, center_um: [8, 15], radii_um: [3, 2.5], edge_um: 1}  # It fades out.
+  golgi: {kind: ellipse, center_um: [8, 9], radii_um: [1.5, 1.5]}
+  gel: {kind: ellipse, center_um: [8, 13], radii_um: [3, 2], edge_um: 1}  # It fades out.
   cortex: {kind: rim, width_um: 0.8}
 
 species:
   vesicle:
     free:
       kind: brownian
-      diffusion_um2_s: 0.5
+      diffusion_um2_s: 0.8
       diffusion_factor: {kind: by_region, regions: {gel: 0.1}, elsewhere: 1}
     docked: {kind: confined, diffusion_um2_s: 0.01, stiffness_per_s: 5}
 
