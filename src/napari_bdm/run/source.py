@@ -5,6 +5,7 @@ import json
 import uuid
 from abc import ABC, abstractmethod
 from functools import cached_property, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +29,8 @@ class Source(ABC):
     simulated_by: str
     images: tuple[str, ...]
     formats: tuple[str, ...] = ()
+    scenario_fingerprint = ""
+    """Of the original file, if the scenario was edited since: a new copy must not hide that."""
 
     @property
     @abstractmethod
@@ -48,6 +51,10 @@ class Source(ABC):
     @abstractmethod
     def simulation(self) -> "Simulation":
         """The same particles, ready to be imaged again."""
+
+    def is_in(self, folder: Path) -> bool:
+        """Whether this run was loaded from that folder."""
+        return False
 
     def image_identity(self, image: str) -> str:
         return str(uuid.uuid5(uuid.NAMESPACE_OID, f"{self.identity} {image}"))

@@ -1,0 +1,65 @@
+"""How a saved run tells that its text files still say what was saved.
+
+They go by content and not by bytes, so other line endings or an added column do no harm.
+"""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_bdm.errors import InputError
+from napari_bdm.io.csv_table import read_own_csv
+
+_NUMBERS = {"int64": "<i8", "float64": "<f8", "bool": "?"}
+
+
+def table_record(table: pd.DataFrame) -> dict[str, Any]:
+    """For each column its type, or the list of its categories."""
+    columns = {
+        name: list(column.cat.categories) if column.dtype == "category" else column.dtype.name
+        for name, column in table.items()
+    }
+    return {"rows": len(table), "columns": columns, "fingerprint": _fingerprint(table)}
+
+
+def read_table(path: Path, record: dict[str, Any]) -> pd.DataFrame:
+    """The table as it was in memory, if the file still holds it."""
+    found, changed = read_own_csv(path), f"{path} was changed after it was saved"
+    mend = "so it is no longer the truth of this movie; restore it, or simulate the run again"
+    if len(found) != record["rows"]:
+        raise InputError(f"{changed} ({len(found):,} rows, not {record['rows']:,}), {mend}")
+    try:
+        columns = {name: _typed(found[name], kind) for name, kind in record["columns"].items()}
+    except (KeyError, ValueError, TypeError) as error:
+        raise InputError(f"{changed} (a column is lost or garbled: {error}), {mend}") from error
+    table = pd.DataFrame(columns, copy=False)
+    if _fingerprint(table) != record["fingerprint"]:
+        raise InputError(f"{changed} (its values or their order differ), {mend}")
+    return table
+
+
+def text_fingerprint(path: Path) -> str:
+    return hashlib.sha256(b"\n".join(path.read_bytes().splitlines())).hexdigest()
+
+
+def _typed(column: pd.Series, kind: str | list[str]) -> Any:
+    if isinstance(kind, list):
+        categories = pd.Index(kind)
+        return pd.Categorical.from_codes(categories.get_indexer(column), categories)
+    return column.to_numpy(np.dtype(_NUMBERS[kind]))
+
+
+def _fingerprint(table: pd.DataFrame) -> str:
+    digest = hashlib.sha256()
+    for _, column in table.items():
+        if column.dtype == "category":
+            values = column.cat.codes.to_numpy("<i2")
+        else:
+            values = column.to_numpy(_NUMBERS[column.dtype.name])
+        if values.dtype.kind == "f":  # One bit pattern for all NaNs, and one for both zeros.
+            values = np.where(np.isnan(values), np.finfo(float).min, values + 0.0)
+        digest.update(np.ascontiguousarray(values).data)
+    return digest.hexdigest()

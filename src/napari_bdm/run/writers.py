@@ -1,0 +1,135 @@
+"""Writes each format of a run into a folder."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+
+from napari_bdm.errors import Notice
+from napari_bdm.io.csv_table import write_csv
+from napari_bdm.io.movie_formats.ome_tiff import StoredTiff, write_ome_tiff
+from napari_bdm.io.stack import Stack
+from napari_bdm.progress import Progress
+from napari_bdm.run import targets
+from napari_bdm.run.formats import EVENTS, FORMATS, GIF_FRAMES, IMAGE_FILES, TRACKS
+from napari_bdm.run.source import Source
+
+Step = Callable[[Progress], None]
+
+_MP4_SIDE, _GIF_SIDE = 900, 600
+
+
+class Writers:
+    """Frames are rendered once, for the OME-TIFFs; the other formats read them from there."""
+
+    def __init__(self, source: Source, folder: Path, formats: list[str]) -> None:
+        self._source, self._folder, self._formats = source, folder, formats
+
+    def steps(self) -> list[Step]:
+        """Each is one pass over the frames or the rows."""
+        known: dict[str, list[Step]] = {
+            "csv": [self._tables],
+            "ome-tiff": [partial(self._image, "movie"), partial(self._image, "labels")],
+            "imagej": [partial(self._imagej, "movie"), partial(self._imagej, "labels")],
+            "ome-zarr": [self._zarr_movie, self._zarr_labels],
+            "ctc": [self._ctc_truth, self._ctc_images],
+            "mp4": [self._mp4],
+            "gif": [self._gif],
+            "clean": [partial(self._image, "clean")],
+            "heatmap": [self._heat_map],
+            "regime-labels": [self._regime_labels],
+            **{name: [partial(self._tracks, name)] for name in ("isbi", "trackmate", "geff")},
+        }
+        return [step for name in self._formats for step in known[name]]
+
+    def _path(self, format: str) -> Path:
+        return self._folder / FORMATS[format].files[0]
+
+    def _stored(self, image: str) -> Stack:
+        stack, path = self._source.stack(image), self._folder / IMAGE_FILES[image]
+        return replace(
+            stack, frame=StoredTiff(path, stack.shape, self._source.image_identity(image))
+        )
+
+    @cached_property
+    def _spots(self) -> targets.Spots:
+        return targets.Spots(self._source)
+
+    def _tiff(self, stack: Stack, name: str, progress: Progress) -> None:
+        stack = replace(stack, identity=self._source.image_identity(name))
+        write_ome_tiff(stack, self._folder / f"{name}.ome.tif", progress)
+
+    def _tables(self, progress: Progress) -> None:
+        write_csv(self._source.tracks, self._folder / TRACKS)
+        write_csv(self._source.events, self._folder / EVENTS)
+
+    def _image(self, image: str, progress: Progress) -> None:
+        self._tiff(self._source.stack(image), image, progress)
+
+    def _heat_map(self, progress: Progress) -> None:
+        self._tiff(targets.heat_map(self._source, self._spots), "heatmap", progress)
+
+    def _regime_labels(self, progress: Progress) -> None:
+        stack = targets.regime_labels(self._source, self._spots, self._stored("labels"))
+        self._tiff(stack, "regime-labels", progress)
+
+    def _imagej(self, image: str, progress: Progress) -> None:
+        from napari_bdm.io.movie_formats.imagej import write_imagej
+
+        write_imagej(self._stored(image), self._folder / f"{image}.imagej.tif", progress)
+
+    def _zarr_movie(self, progress: Progress) -> None:
+        from napari_bdm.io.movie_formats.ome_zarr import write_ome_zarr
+
+        write_ome_zarr(self._stored("movie"), self._path("ome-zarr"), progress)
+
+    def _zarr_labels(self, progress: Progress) -> None:
+        from napari_bdm.io.movie_formats.ome_zarr import add_labels
+
+        add_labels(self._stored("labels"), self._path("ome-zarr"), progress)
+
+    def _ctc_truth(self, progress: Progress) -> None:
+        from napari_bdm.io.movie_formats.ctc import write_ctc_truth
+
+        last_id = int(self._spots.track_id.max(initial=0))
+        write_ctc_truth(self._stored("labels"), self._path("ctc"), last_id, progress)
+
+    def _ctc_images(self, progress: Progress) -> None:
+        from napari_bdm.io.movie_formats.ctc import write_ctc_images
+
+        write_ctc_images(self._stored("movie"), self._path("ctc"), progress)
+
+    def _tracks(self, format: str, progress: Progress) -> None:
+        """Other programs would count a dark or absent spot as one that a tracker missed."""
+        from napari_bdm.io.track_files import write_tracks
+
+        table, acquisition = self._source.tracks, self._source.scenario.acquisition
+        write_tracks(
+            table[table["visible"]],
+            self._path(format),
+            format=format,
+            image=self._path("imagej").name if "imagej" in self._formats else None,
+            image_shape=(acquisition.frames, *acquisition.shape),
+        )
+
+    def _mp4(self, progress: Progress) -> None:
+        from napari_bdm.io.movie_formats.mp4 import write_mp4
+        from napari_bdm.run.preview import FRAMES_PER_S, Preview
+
+        movie = self._stored("movie")
+        preview = Preview(self._source.scenario, movie, self._spots, _MP4_SIDE)
+        pictures = preview.pictures(movie.shape[0], progress)
+        write_mp4(pictures, preview.size, FRAMES_PER_S, self._path("mp4"))
+
+    def _gif(self, progress: Progress) -> None:
+        from napari_bdm.io.movie_formats.gif import write_gif
+        from napari_bdm.run.preview import FRAMES_PER_S, Preview
+
+        movie = self._stored("movie")
+        if movie.shape[0] > GIF_FRAMES:
+            message = f"the GIF shows the first {GIF_FRAMES} frames; an MP4 shows all"
+            warnings.warn(message, Notice, stacklevel=2)
+        preview = Preview(self._source.scenario, movie, self._spots, _GIF_SIDE)
+        pictures = preview.pictures(min(movie.shape[0], GIF_FRAMES), progress)
+        write_gif(pictures, preview.palette(), FRAMES_PER_S, self._path("gif"))
