@@ -21,7 +21,7 @@ class Backdrop:
         self, background: Background, world: World, stage: Stage, offset_um: Floats, channel: int
     ) -> None:
         self._background = background
-        self._world, self._acquisition = world, world.acquisition
+        self._cell_shape, self._acquisition = world.dynamics.cell, world.acquisition
         self._stage = stage
         self._offset_um = offset_um
         self._shape = world.acquisition.shape
@@ -128,4 +128,5 @@ class Backdrop:
         drifts = self._drift(np.arange(self._acquisition.frames))
         shifts = drifts + self._in_pixels(self._offset_um)
         low, high = np.floor(-shifts.max(axis=1)), np.ceil(self._shape - shifts.min(axis=1))
-        return cell_glow(self._world, tuple(low), tuple(high), self._stage.tirf_depth_um)
+        corners = tuple(low), tuple(high)
+        return cell_glow(self._cell_shape, self._acquisition, *corners, self._stage.tirf_depth_um)

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from napari_bdm.model.distributions import Constant, NonNegativeDistribution
+from napari_bdm.model.marks import Name
 from napari_bdm.model.spec import FieldError, Fraction, NonNegative, Spec
 
 
@@ -49,9 +50,8 @@ class Emitter(Spec):
         default=0.0, description="Rate at which a particle goes dark."
     )
     blink_on_per_s: NonNegative = Field(default=0.0, description="Rate at which it shines again.")
-    channel: str | None = Field(
+    channel: Name | None = Field(
         default=None,
-        min_length=1,
         description="Its channel. One named after the species if left out.",
     )
     bleed_through: dict[str, Fraction] = Field(

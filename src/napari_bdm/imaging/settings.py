@@ -11,6 +11,7 @@ from napari_bdm.imaging.background import Background
 from napari_bdm.imaging.cameras import Camera, Ccd
 from napari_bdm.imaging.emitter import Emitter
 from napari_bdm.imaging.psfs import Gaussian, Psf
+from napari_bdm.model.marks import Name
 from napari_bdm.model.spec import FieldError, Fraction, NonNegative, Number, Point, Positive, Spec
 
 
@@ -53,7 +54,7 @@ class Imaging(Spec):
     psf: Psf = Field(default=Gaussian(), description="The image of a point.")
     background: Background = Field(default=Background(), description="Light from no particle.")
     camera: Camera = Field(default=Ccd(), description="From photons to counts.")
-    channels: dict[str, Channel] = Field(
+    channels: dict[Name, Channel] = Field(
         default={}, description="Settings of single channels, by name."
     )
     motion_blur: bool = Field(
