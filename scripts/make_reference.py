@@ -1,7 +1,8 @@
-"""Writes docs/scenario.md from the scenario's classes."""
+"""Writes docs/scenario.md, or the file given, from the scenario's classes."""
 
 import inspect
 import json
+import sys
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -68,4 +69,5 @@ def reference():
 
 
 if __name__ == "__main__":
-    PAGE.write_text(reference(), encoding="utf-8", newline="\n")
+    page = Path(sys.argv[1]) if sys.argv[1:] else PAGE
+    page.write_text(reference(), encoding="utf-8", newline="\n")

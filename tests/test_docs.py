@@ -90,10 +90,8 @@ def test_every_page_and_preset_is_listed():
     assert [name for name in preset_names() if f"`{name}`" not in presets] == []
 
 
-def test_the_reference_is_what_its_script_writes():
+def test_the_reference_is_what_its_script_writes(tmp_path):
     # In a process of its own, where no test has registered a kind.
-    code = "import runpy, sys; sys.stdout.buffer.write(runpy.run_path(sys.argv[1])['reference']().encode())"
-    written = subprocess.check_output(
-        [sys.executable, "-c", code, ROOT / "scripts/make_reference.py"]
-    )
-    assert (ROOT / "docs/scenario.md").read_text("utf-8") == written.decode()
+    fresh = tmp_path / "scenario.md"
+    subprocess.run([sys.executable, ROOT / "scripts/make_reference.py", fresh], check=True)
+    assert (ROOT / "docs/scenario.md").read_text("utf-8") == fresh.read_text("utf-8")

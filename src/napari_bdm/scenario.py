@@ -58,7 +58,7 @@ class Scenario(Dynamics):
         if not isinstance(data, Mapping):
             raise ScenarioError([((), "a scenario is a mapping, with keys such as species")])
         version = data.get("version", FORMAT_VERSION)
-        if version != FORMAT_VERSION:
+        if isinstance(version, int) and version > FORMAT_VERSION:
             message = (
                 f"this release reads version {FORMAT_VERSION}, not {version!r}; upgrade napari-bdm"
             )

@@ -52,7 +52,12 @@ def test_words_and_numbers_mean_what_they_seem_to(tmp_path):
     assert scenario.species["no"]["on"].diffusion_um2_s.value == 1e-4
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_code_page_is_guessed_with_a_notice(tmp_path):
+    with pytest.warns(bdm.Notice, match="not UTF-8"):
+        assert load(tmp_path, TEXT.encode("cp1252")).description == "Größe in µm"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_files_from_windows_read_the_same(tmp_path, encoding):
     windows = TEXT.replace("\n", " \t\r\n").encode(encoding)
     assert load(tmp_path, windows) == load(tmp_path, TEXT)

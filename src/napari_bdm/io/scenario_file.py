@@ -2,11 +2,12 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from napari_bdm.errors import InputError, unknown
+from napari_bdm.errors import InputError, Notice, unknown
 from napari_bdm.io.atomic import atomic_file, refuse_existing
 from napari_bdm.io.text import as_utf8
 from napari_bdm.io.yaml_text import Document, to_yaml
@@ -110,7 +111,11 @@ def _read_text(path: Path) -> str:
         raise InputError(f"cannot be read: {error.strerror}") from error
     if len(data) > MAX_FILE_BYTES:
         raise InputError("is past the limit of 1 MiB for a scenario file")
-    text = as_utf8(data)[0].decode().replace("\u00a0", " ")
+    utf8, guessed = as_utf8(data)
+    if guessed:
+        message = f"{path} is not UTF-8, and was read as Western European text; save it as UTF-8"
+        warnings.warn(message, Notice, stacklevel=3)
+    text = utf8.decode().replace("\u00a0", " ")
     return re.sub(r"[ \t]+(?=[\r\n]|\Z)", "", text)
 
 
