@@ -25,6 +25,9 @@ contributions:
     - id: napari-bdm.write_tracks
       title: Save tracks
       python_name: napari_bdm.plugin.track_files:write_tracks_layer
+    - id: napari-bdm.write_trackmate
+      title: Save tracks for TrackMate
+      python_name: napari_bdm.plugin.track_files:write_trackmate_layer
     - id: napari-bdm.write_movie
       title: Save a movie or its labels
       python_name: napari_bdm.plugin.movie_files:write_movie_layers
@@ -82,7 +85,7 @@ contributions:
 
   readers:
     - command: napari-bdm.read_run
-      filename_patterns: ["*.yaml", "*.yml", "*.tif", "*.zarr", "tracks.csv", "events.csv"]
+      filename_patterns: ["*.yaml", "*.yml", "*run.json", "*movie.*", "*labels.*.tif", "*tracks.csv", "*events.csv"]
       accepts_directories: true
     - command: napari-bdm.read_tracks
       filename_patterns: ["*.csv", "*.tsv", "*.txt", "*.xml", "*.mat", "*.geff", "*.zarr"]
@@ -90,9 +93,24 @@ contributions:
 
   writers:
     - command: napari-bdm.write_tracks
-      display_name: Tracks as CSV, ISBI or TrackMate XML, or GEFF
+      display_name: Tracks as CSV, ISBI XML or GEFF
       layer_types: [tracks]
       filename_extensions: [.csv, .xml, .geff]
+    - command: napari-bdm.write_trackmate
+      display_name: TrackMate XML
+      layer_types: [tracks]
+      filename_extensions: [.xml]
+    - command: napari-bdm.write_movie
+      display_name: OME-TIFF, ImageJ hyperstack or OME-Zarr
+      layer_types: [image+]
+      filename_extensions: &movies [.ome.tif, .tif, .tiff, .ome.zarr, .zarr]
+    - command: napari-bdm.write_movie
+      display_name: Labels as OME-TIFF, ImageJ hyperstack or OME-Zarr
+      layer_types: [labels+]
+      filename_extensions: *movies
+    - command: napari-bdm.write_run
+      display_name: The simulated run, as a folder
+      layer_types: [image*, labels*, vectors+, points*, tracks*]
 
   sample_data:
     - key: langerin-rab11

@@ -1,7 +1,7 @@
 """Small Qt controls that behave well in a narrow, scrolling dock, in any theme."""
 
 import html
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 from qtpy.QtCore import Qt
@@ -11,6 +11,8 @@ from qtpy.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QLineEdit,
+    QMenu,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -60,6 +62,49 @@ class Choice(QComboBox):
 
     def wheelEvent(self, event: Any) -> None:
         event.ignore()
+
+
+class TextBox(QLineEdit):
+    """Calls `edited` when the user has finished a change."""
+
+    def __init__(self, text: str, edited: Callable[[], object]) -> None:
+        super().__init__()
+        self._edited = edited
+        self.editingFinished.connect(self.commit)
+        self.show_text(text)
+
+    def show_text(self, text: str) -> None:
+        self.setMaxLength(max(len(text) * 2, 32_767))
+        self.setText(text)
+        self.setCursorPosition(0)
+        self._committed = text
+
+    @property
+    def is_being_edited(self) -> bool:
+        return self.text() != self._committed
+
+    def commit(self, *_: Any) -> None:
+        if self.is_being_edited:
+            self._committed = self.text()
+            self._edited()
+
+
+class MenuButton(QPushButton):
+    """Opens a menu of whatever is on offer at that moment."""
+
+    def __init__(self, text: str, offers: Callable[[], Mapping[str, Callable[[], object]]]) -> None:
+        super().__init__(text)
+        self.offers = offers
+        self.setMenu(QMenu(self))
+        self.menu().aboutToShow.connect(self._fill)
+
+    def _fill(self) -> None:
+        self.menu().clear()
+        for text, action in (offers := self.offers()).items():
+            item = self.menu().addAction(text.replace("&", "&&"))
+            item.triggered.connect(lambda *_, action=action: action())
+        if not offers:
+            self.menu().addAction("No layer fits").setEnabled(False)
 
 
 def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,8 @@ import pandas as pd
 
 from napari_bdm.errors import InputError
 from napari_bdm.imaging.photometry import expected_sigmas
-from napari_bdm.plugin.colours import UNSEEN, channel_colormaps, regime_colours
-from napari_bdm.plugin.origin import KEY, Origin
+from napari_bdm.io.colours import UNSEEN, channel_colormaps, regime_colours
+from napari_bdm.plugin.origin import KEY, LayerData, Origin
 from napari_bdm.plugin.outlines import outline_layers
 from napari_bdm.plugin.units import placement, scales_of
 from napari_bdm.tracks.table import as_track_table, key_columns, other_columns
@@ -19,23 +20,22 @@ from napari_bdm.tracks.table import as_track_table, key_columns, other_columns
 if TYPE_CHECKING:
     from napari_bdm.run.run import Run
 
-LayerData = tuple[Any, dict[str, Any], str]
-
 TRACKS, POINTS = "true tracks", "true spots"
 _COLOUR_CODE = "regime colour"
 _HIGHEST_ID = 2**24  # napari takes memory in proportion to the highest id.
 
 
-def run_layers(run: Run) -> list[LayerData]:
+def run_layers(run: Run, title: str = "run", folder: Path | None = None) -> list[LayerData]:
     """Images, labels, outlines, points and tracks, bottom first. Safe off the GUI thread."""
     acquisition = run.scenario.acquisition
     axes = placement(acquisition.to_data(), acquisition.is_stack)
-    layers = [*_pixel_layers(run, axes), *outline_layers(run.scenario, axes)]
+    layers = list(_pixel_layers(run, axes)) if run.has_movie else []
+    layers += outline_layers(run.scenario, axes)
     if len(run.tracks):  # napari has no empty Tracks layer.
         layers += _truth_layers(run, axes)
     for data, options, kind in layers:
         pixels = data if kind in ("image", "labels") else None
-        origin = Origin(run, options["name"], options.pop("channel", None), pixels)
+        origin = Origin(run, options["name"], options.pop("channel", None), pixels, title, folder)
         options["metadata"] = {KEY: origin}
     return layers
 

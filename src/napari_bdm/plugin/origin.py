@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from napari_bdm.run.run import Run
+
+LayerData = tuple[Any, dict[str, Any], str]
 
 KEY = "napari_bdm"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Origin:
-    """`role` is the layer's first name, and None in a user's copy. `pixels` is its lazy array."""
+    """`role` is the layer's first name, and None in a user's copy. `pixels` is its lazy array.
+
+    `title` names the run for the user, and `folder` is where it was read from.
+    """
 
     run: Run
     role: str | None
     channel: str | None = None
     pixels: Any = None
+    title: str = "run"
+    folder: Path | None = None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Origin:
         return replace(self, role=None, pixels=None)

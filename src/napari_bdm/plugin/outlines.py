@@ -1,4 +1,8 @@
-"""The cell's walls, the regions and the filaments as lines over the movie."""
+"""The cell's walls, the regions and the filaments as lines over the movie.
+
+They are Vectors layers: napari can cut those by z and time, and its first Shapes layer ever
+freezes the window for over ten seconds while it compiles.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -14,6 +18,7 @@ from napari_bdm.scenario import Scenario
 CELL, REGIONS, FILAMENTS = "cell outline", "regions", "filaments"
 
 _COLOURS = {CELL: "#f0f0f0", REGIONS: "#ffc94d", FILAMENTS: "#9fd8e6"}
+_STYLE = {"vector_style": "line", "opacity": 0.55, "blending": "translucent_no_depth"}
 _TOLERANCE_PX = 0.05
 _MAX_GRID_POINTS = 400_000
 _MAX_SEGMENTS = 1_000_000
@@ -34,16 +39,14 @@ def outline_layers(scenario: Scenario, axes: dict[str, Any]) -> Iterator[tuple[A
     for name, lines_um in groups.items():
         lines = [_simplified(line[:, -len(voxel_um) :] / voxel_um) for line in lines_um]
         if lines:
-            data, options, kind = _drawn(lines, shifts, axes)
-            look = {"edge_color": _COLOURS[name], "edge_width": width, "opacity": 0.55}
-            yield data, {"name": name, "blending": "translucent_no_depth"} | look | options, kind
+            data, placed = _drawn(lines, shifts, axes)
+            look = {"edge_color": _COLOURS[name], "edge_width": width}
+            yield data, {"name": name} | _STYLE | look | placed, "vectors"
 
 
-def _drawn(lines: list[Floats], shifts: Floats, axes: dict[str, Any]) -> tuple[Any, dict, str]:
-    """Paths if they are flat and at rest. Else segments, which napari can cut by z and time."""
+def _drawn(lines: list[Floats], shifts: Floats, axes: dict[str, Any]) -> tuple[Floats, dict]:
+    """Segments, with a time axis if the sample drifts."""
     still = {key: values[1:] for key, values in axes.items()}
-    if shifts.shape == (1, 2):
-        return [line + shifts[0] for line in lines], {"shape_type": "path", **still}, "shapes"
     segments = np.concatenate([np.stack([ln[:-1], np.diff(ln, axis=0)], axis=1) for ln in lines])
     frames = min(len(shifts), max(_MAX_SEGMENTS // len(segments), 1))
     moved = np.zeros((frames, len(segments), 2, 1 + shifts.shape[1]))
@@ -51,8 +54,8 @@ def _drawn(lines: list[Floats], shifts: Floats, axes: dict[str, Any]) -> tuple[A
     moved[:, :, 0] += np.c_[np.arange(frames), shifts[:frames]][:, None]
     data = moved.reshape(-1, *moved.shape[2:])
     if len(shifts) == 1:
-        return data[..., 1:], {"vector_style": "line", **still}, "vectors"
-    return data, {"vector_style": "line", **axes}, "vectors"
+        return data[..., 1:], still
+    return data, axes
 
 
 def _border(region: Region, world: World) -> list[Floats]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pint
 
 
@@ -40,3 +41,10 @@ def factor_to(target: Any, unit: Any) -> float | None:
         return float(pint.get_application_registry().Quantity(1, str(unit)).m_as(str(target)))
     except pint.PintError:
         return None
+
+
+def is_moved(options: Mapping[str, Any]) -> bool:
+    """Whether a layer is shifted, turned or sheared."""
+    matrices = (np.asarray(options[name]) for name in ("rotate", "affine") if name in options)
+    shifted = any(np.any(options.get(name, 0)) for name in ("translate", "shear"))
+    return shifted or any(not np.allclose(matrix, np.eye(len(matrix))) for matrix in matrices)

@@ -1,0 +1,13 @@
+"""A name for a new folder that harms nothing."""
+
+import os
+import re
+from itertools import count
+from pathlib import Path
+
+
+def fresh_path(parent: Path, name: str) -> Path:
+    """`parent/name`, or else the first of `name-2`, `name-3`, ... that is free."""
+    stem = re.sub(r"[^\w.-]+", "-", name).strip(".-") or "run"
+    paths = (parent / (f"{stem}-{number}" if number > 1 else stem) for number in count(1))
+    return next(path for path in paths if not os.path.lexists(path))

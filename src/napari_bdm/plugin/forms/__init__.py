@@ -1,0 +1,1 @@
+"""A form for any scenario, built from the fields of its classes."""

@@ -1,0 +1,75 @@
+"""A place for a value in a scenario: its type, taken apart, and its default."""
+
+import inspect
+from dataclasses import dataclass
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from napari_bdm.model.spec import Kind, Spec
+
+
+@dataclass(frozen=True)
+class Slot:
+    """`name` is the field's key. The items of a list or a mapping share it, one `level` down."""
+
+    name: str
+    annotation: Any
+    is_optional: bool = False
+    description: str = ""
+    default: Any = None
+    level: int = 0
+    owner: type[Spec] | None = None
+
+    @property
+    def container(self) -> Any:
+        """`dict`, `tuple`, `list` or `Literal`, where the type is one of those."""
+        return get_origin(self.annotation)
+
+    @property
+    def item(self) -> "Slot":
+        arguments = get_args(self.annotation) or (Any,)
+        annotation, is_optional = _bare(arguments[-1 if self.container is dict else 0])
+        level = self.level + 1
+        return Slot(self.name, annotation, is_optional, self.description, None, level, self.owner)
+
+    def holds(self, base: type) -> bool:
+        is_class = self.container is None and isinstance(self.annotation, type)
+        return is_class and issubclass(self.annotation, base)
+
+    @property
+    def kinds(self) -> dict[str, type[Spec]]:
+        """The members of its family, users' own included. Empty if it is no family."""
+        if not self.holds(Kind):
+            return {}
+        members = self.annotation.kinds().items()
+        usable = {kind: member for kind, member in members if not inspect.isabstract(member)}
+        return dict(sorted(usable.items(), key=lambda pair: pair[0] not in _USUAL_KINDS))
+
+
+_USUAL_KINDS = ("constant", "brownian", "birth", "ellipse")
+
+
+def slots_of(spec: type[Spec]) -> list[Slot]:
+    return [_slot(name, field, spec) for name, field in spec.model_fields.items()]
+
+
+def _slot(name: str, field: FieldInfo, owner: type[Spec]) -> Slot:
+    annotation, is_optional = _bare(field.annotation)
+    default = None if field.is_required() else field.get_default(call_default_factory=True)
+    if isinstance(default, Spec):
+        default = default.to_data()
+    key = field.alias or name
+    return Slot(key, annotation, is_optional, field.description or "", default, 0, owner)
+
+
+def _bare(annotation: Any) -> tuple[Any, bool]:
+    """A type without its constraints and its `| None`, and whether it had the latter."""
+    if get_origin(annotation) is Annotated:
+        return _bare(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        members = [member for member in get_args(annotation) if member is not NoneType]
+        is_optional = len(members) < len(get_args(annotation))
+        return _bare(members[0])[0] if len(members) == 1 else Any, is_optional
+    return annotation, False

@@ -1,0 +1,51 @@
+"""Opening napari with the widget docked and a movie playing."""
+
+from pathlib import Path
+from typing import Any
+
+import napari
+from qtpy.QtCore import QTimer
+
+from napari_bdm.plugin.layers import run_layers
+from napari_bdm.plugin.simulate_widget import SimulateWidget, docked_widget, show_scenario
+from napari_bdm.plugin.stage import show_run
+from napari_bdm.run.run import Run
+from napari_bdm.scenario import Scenario
+
+_SLOWEST_FPS, _FASTEST_FPS = 5, 20
+
+
+def launch(subject: Scenario | Run, name: str, folder: Path | None = None) -> None:
+    """Returns when the window is closed."""
+    viewer = napari.Viewer(title="napari-bdm")
+    present(viewer, subject, name, folder)
+    napari.run()
+
+
+def present(
+    viewer: Any, subject: Scenario | Run, name: str, folder: Path | None = None
+) -> SimulateWidget:
+    """Show a saved run, or simulate a scenario while the window is already up. Then play."""
+    if isinstance(subject, Run):
+        show_run(viewer, run_layers(subject, name, folder))
+        widget = docked_widget(viewer)
+        _play(viewer, subject)
+        return widget
+    widget = show_scenario(viewer, subject, name)
+
+    def play_once(is_busy: bool) -> None:
+        if not is_busy:
+            widget.jobs.busy_changed.disconnect(play_once)
+            QTimer.singleShot(0, lambda: widget.run and _play(viewer, widget.run))
+
+    widget.jobs.busy_changed.connect(play_once)
+    widget.simulate()
+    return widget
+
+
+def _play(viewer: Any, run: Run) -> None:
+    acquisition = run.scenario.acquisition
+    if acquisition.frames > 1 and viewer.dims.ndim > 2 and viewer.dims.nsteps[0] > 1:
+        fps = min(max(round(2 / acquisition.interval_s), _SLOWEST_FPS), _FASTEST_FPS)
+        # napari has no public way to press its play button.
+        viewer.window._qt_viewer.dims.play(axis=0, fps=fps)

@@ -1,0 +1,80 @@
+"""napari's writer of any Image or Labels layers as OME-TIFF, an ImageJ hyperstack or OME-Zarr."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from napari_bdm.errors import InputError, Notice
+from napari_bdm.io.movie_files import write_movie
+from napari_bdm.plugin.origin import LayerData
+from napari_bdm.plugin.units import factor_to, is_moved
+
+
+def write_movie_layers(path: str, layers: list[LayerData]) -> list[str]:
+    """Each layer is a channel. The ending picks the format: .ome.tif, .tif or .zarr."""
+    movies = [_Movie(data, options) for data, options, _ in layers]
+    first = movies[0]
+    for movie in movies:
+        if (movie.shape, movie.scales) != (first.shape, first.scales):
+            raise InputError(
+                f"{movie.name} and {first.name} differ in shape or scale; save them one at a time"
+            )
+    interval_s, *voxel_um = first.scales
+    write_movie(
+        _Channels(movies),
+        path,
+        voxel_um=voxel_um,
+        interval_s=interval_s,
+        channel_names=[name for movie in movies for name in movie.channel_names],
+        labels=layers[0][2] == "labels",
+        overwrite=True,  # napari's dialog has asked.
+    )
+    for note in dict.fromkeys(note for movie in movies for note in movie.notes):
+        warnings.warn(f"{path}: {note}", Notice, stacklevel=2)
+    return [path]
+
+
+class _Movie:
+    """A layer seen as (t, [z], y, x). A third axis is time, unless its unit or label says z."""
+
+    def __init__(self, data: Any, options: dict[str, Any]) -> None:
+        self.name, self._is_rgb = options["name"], options.get("rgb", False)
+        self.data = data[0] if options.get("multiscale") else data
+        shape = tuple(self.data.shape[: -1 if self._is_rgb else None])
+        if len(shape) > 4:
+            raise InputError(f"{self.name} has {len(shape)} axes; split its channels into layers")
+        units, scale = options["units"], options["scale"]
+        is_depth = factor_to("um", units[0]) is not None or options["axis_labels"][0] == "z"
+        self._is_still = len(shape) == 2 or (len(shape) == 3 and is_depth)
+        self.shape = (1,) * self._is_still + shape
+        targets = ["s", *["um"] * 3][self._is_still :]
+        factors = [factor_to(target, unit) for target, unit in zip(targets, units, strict=False)]
+        stated = (float(f"{abs(s) * (f or 1):.12g}") for s, f in zip(scale, factors, strict=True))
+        self.scales = [1.0] * self._is_still + list(stated)
+        colours = (
+            [f" {colour}" for colour in "RGBA"[: self.data.shape[-1]]] if self._is_rgb else [""]
+        )
+        self.channel_names = [self.name + colour for colour in colours]
+        self.notes = []
+        if None in factors:
+            self.notes.append("axes without units were taken to be in seconds and micrometres")
+        if is_moved(options):
+            self.notes.append("the layer is shifted or turned; its pixels were saved without that")
+
+    def frame(self, index: int) -> np.ndarray:
+        pixels = np.asarray(self.data if self._is_still else self.data[index])
+        return np.moveaxis(pixels, -1, 0) if self._is_rgb else pixels[None]
+
+
+class _Channels:
+    """The layers as one array of (t, c, [z], y, x) that is read a frame at a time."""
+
+    def __init__(self, movies: list[_Movie]) -> None:
+        self._movies = movies
+        frames, *field = movies[0].shape
+        self.shape = frames, sum(len(movie.channel_names) for movie in movies), *field
+        self.dtype = np.result_type(*(movie.data.dtype for movie in movies))
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        return np.concatenate([movie.frame(index) for movie in self._movies])
