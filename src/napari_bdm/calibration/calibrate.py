@@ -192,13 +192,13 @@ def _scenario(
             others = [other for other in fitted if other is not species]
             all_rules.append(birth | _birthplaces(species, others, cell, wants_density, findings))
         all_rules += rules.leaving_rules(species, acquisition)
-    if not all(species.dynamics.population.settled for species in fitted):
+    if not all(species.dynamics.starts_steady for species in fitted):
         counts = {key: n for species in fitted for key, n in rules.first_counts(species).items()}
         start = {"kind": "population", "counts": counts}
     tracks = sum(len(species.points.tracks.start) for species in fitted)
     return Scenario.from_data(
         {
-            "description": f"Calibrated on {tracks:,} tracks of {', '.join(s.name for s in fitted)}.",
+            "description": f"Calibrated on {tracks:,} tracks.",
             "acquisition": acquisition,
             "cell": cell.shape,
             "species": {species.name: rules.motions(species, cell) for species in fitted},

@@ -21,7 +21,8 @@ from napari_bdm.tracks.text import headlines
 
 TOLERANCE = 0.1
 _BATCH_POINTS = 500_000
-_COUNTS = ("births", "deaths", "transformations", "particles per frame", "tracks")
+_FEW = 5
+_COUNTS = ("trajectories", "births", "deaths", "transformations", "particles per frame", "tracks")
 
 
 @dataclass(frozen=True)
@@ -129,8 +130,10 @@ def compare(real: Description, simulated: Sequence[Description]) -> tuple[Compar
     if not simulated:
         return ()
     numbers, rows = [headlines(each) for each in simulated], []
-    for key, value in headlines(real).items():
+    for key, value in (seen := headlines(real)).items():
         is_count = key[1] in _COUNTS
+        if not is_count and seen.get((key[0], "trajectories"), _FEW) < _FEW:
+            continue
         values = [own.get(key, 0.0) for own in numbers if is_count or key in own]
         if len(values) < 2:
             rows.append(Comparison(*key, value, None, None, reproduced=False))

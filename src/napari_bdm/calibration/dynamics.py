@@ -41,6 +41,19 @@ class Dynamics:
     def values(self) -> Values:
         return self.optimum.values
 
+    @property
+    def starts_steady(self) -> bool:
+        """Whether a steady start gives nearly the mean population that the real start gives."""
+        population, values = self.population, self.values
+        if not population.settled:
+            return False
+        for regime, steady in population.steady_counts(values).items():
+            first, births = population.inflows(values, regime)
+            lasting = min(steady / max(births * population.episodes.points.frames, 1e-9), 1.0)
+            if abs(first - steady) * lasting > 0.05 * steady + 0.2:
+                return False
+        return True
+
 
 def fit_dynamics(
     episodes: Episodes, motions: dict[int, int], error: float, tick: Callable[[], None]
@@ -54,14 +67,14 @@ def fit_dynamics(
         if not fit.refine():
             break
         optimum = fit.climb(tolerance=0.5, rounds=8)
-    fit.zoom(settled=_starts_steady(fit.population, optimum))
+    fit.zoom(settled=_is_settled(fit.population, optimum))
     optimum = fit.climb(tolerance=0.02, rounds=20)
     if fit.prune(optimum):
         optimum = fit.climb(tolerance=0.02, rounds=20)
     return Dynamics(fit.population, optimum, fit.population.memberships(optimum.values))
 
 
-def _starts_steady(population: Population, optimum: Optimum) -> bool:
+def _is_settled(population: Population, optimum: Optimum) -> bool:
     """Whether the first frame's counts could come from the steady state of the fitted rates."""
     values = optimum.values
     if all(values[regime, "death"] == NEVER for regime in population.motions):

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from napari_bdm.calibration.findings import Findings
 from napari_bdm.errors import InputError
-from napari_bdm.model.acquisition import Acquisition
+from napari_bdm.model.acquisition import MAX_VOXELS_PER_FRAME, Acquisition
 from napari_bdm.model.image_data import ImageData
 from napari_bdm.model.regions.base import Geometry, Shape
 from napari_bdm.model.regions.box import Box
@@ -67,7 +67,13 @@ def field_of(
         findings.notice(f"the tracks were moved by {shift.tolist()} px to lie in the field of view")
     margins = np.array([1, _MARGIN, _MARGIN])[-len(low) :]
     own = np.maximum(np.ceil(high + shift), 0).astype(int) + margins
-    return (*own[:free].tolist(), *known), shift
+    shape = (*own[:free].tolist(), *known)
+    if math.prod(shape) > MAX_VOXELS_PER_FRAME:
+        raise InputError(
+            f"the tracks need a field of {list(shape)} px, past the limit of "
+            f"{MAX_VOXELS_PER_FRAME:,} pixels; check their unit and the pixel size"
+        )
+    return shape, shift
 
 
 def cell_from_mask(

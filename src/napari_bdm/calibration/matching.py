@@ -35,23 +35,27 @@ def match_msd(
     species: Species, cell: Cell, findings: Findings, tick: Callable[[], None]
 ) -> Species:
     """With new medians and errors for the regimes whose MSD the fit clearly misses."""
-    curves = {regime: _Curve(species.dynamics, regime) for regime in species.regimes}
-    curves = {regime: curve for regime, curve in curves.items() if curve.is_missed()}
-    if not curves:
-        return species
-    names = ", ".join(species.regimes[regime] for regime in curves)
-    findings.notice(
-        f"{species.name} does not quite follow the model ({names}), so the scenario has medians "
-        "and localisation errors that match the MSD, and not the likeliest ones"
-    )
-    for regime, curve in curves.items():
-        change = curve.solve(curve.seen)
+    matched = []
+    for regime, name in species.regimes.items():
+        curve = _Curve(species.dynamics, regime)
+        if not curve.is_missed(species.dynamics.population.episodes.motion):
+            continue
+        change = curve.solve()
         # The formula knows no walls, which stop directed particles; a simulation does.
         if species.dynamics.population.motions[regime] == DIRECTED:
             trial = replace(species, values=species.values | curve.values(change))
             loss = _pilot(trial, regime, cell, tick) / curve.predicted(change)
-            change = curve.solve(curve.seen / np.clip(np.nan_to_num(loss, nan=1.0), 0.5, 2))
+            curve.loss = np.clip(np.nan_to_num(loss, nan=1.0), 0.3, 2)
+            if not curve.is_missed(species.dynamics.population.episodes.points.segments):
+                continue
+            change = curve.solve()
         species = replace(species, values=species.values | curve.values(change))
+        matched.append(name)
+    if matched:
+        findings.notice(
+            f"{species.name} does not quite follow the model ({', '.join(matched)}), so the "
+            "scenario has the medians and errors that match the MSD, not the likeliest ones"
+        )
     return species
 
 
@@ -59,20 +63,22 @@ class _Curve:
     """A regime's MSD, seen and predicted.
 
     A `change` adds to the logarithms of the two medians, and to the variance of the error.
+    `loss` is what the walls leave of the MSD at each lag.
     """
 
     def __init__(self, dynamics: Dynamics, regime: int) -> None:
         self._dynamics, self._regime = dynamics, regime
         self._population = population = dynamics.population
         self._pairs, totals = self._pairs_and_totals(population.episodes.points.segments)
-        self.seen = totals.sum(axis=0) / np.maximum(self._pairs.sum(axis=0), 1e-300)
+        self.loss = np.ones(len(_LAGS))
+        self._seen = totals.sum(axis=0) / np.maximum(self._pairs.sum(axis=0), 1e-300)
         self._diffusion = population.diffusion_by_duration(dynamics.values, regime)
         ndim = population.episodes.points.ndim
         self._errors = error_variances(dynamics.values, regime, ndim)
 
-    def is_missed(self) -> bool:
-        """Judged away from the walls, against the noise from track to track."""
-        pairs, totals = self._pairs_and_totals(self._population.episodes.motion)
+    def is_missed(self, spans: Spans) -> bool:
+        """Judged against the noise from track to track."""
+        pairs, totals = self._pairs_and_totals(spans)
         if (pairs[:, -1] >= 0.5).sum() < FEW or not totals.sum(axis=0).all():
             return False
         seen = totals.sum(axis=0) / pairs.sum(axis=0)
@@ -92,12 +98,12 @@ class _Curve:
             msd = msd + weights @ other**2
         elif population.motions[regime] == CONFINED:
             msd = msd * (weights @ (-np.expm1(-other) / other))
-        return msd + 2 * (sum(self._errors) + 2 * change[2]) * population.scale
+        return self.loss * (msd + 2 * (sum(self._errors) + 2 * change[2]) * population.scale)
 
-    def solve(self, target: Floats) -> Floats:
+    def solve(self) -> Floats:
         def misfit(change: Floats) -> Floats:
             # The small pull toward no change settles what four lags leave open.
-            return np.r_[np.log(self.predicted(change) / target), 0.05 * change]
+            return np.r_[np.log(self.predicted(change) / self._seen), 0.05 * change]
 
         bounds = ([-3, -3, -self._errors[-1] - 1e-9], [3, 3, 5])
         return least_squares(misfit, np.array([0, 0, 0.01]), bounds=bounds).x

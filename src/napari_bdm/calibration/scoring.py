@@ -93,7 +93,7 @@ def maximise(
 
 
 def _updated(curvature: Floats, move: Floats, change: Floats) -> Floats:
-    """Powell's damped BFGS update, since scores misjudge the curvature where the model fits badly."""
+    """Powell's damped BFGS update: scores misjudge the curvature where the model fits badly."""
     expected = curvature @ move
     bend, found = move @ expected, move @ change
     if found < 0.2 * bend:

@@ -56,6 +56,9 @@ def fit_species(
     tick: Callable[[], None],
 ) -> Species:
     """If not `labelled`, the regimes of `points` are the test's, and only a first guess."""
+    if not labelled:
+        codes = np.array([REGIMES.index(regime) for regime in points.regimes])
+        points = replace(points, regime=codes[points.regime], regimes=REGIMES)
     sample = _sample(points)
     sampled = len(sample.tracks.start) / len(points.tracks.start)
     if sampled < 1:
@@ -70,7 +73,9 @@ def fit_species(
     else:
         motions = _clear_regimes(sample, error)
         kept = np.isin(sample.regime, list(motions))
-        sample = replace(sample, regime=np.where(kept, sample.regime, min(motions)))
+        for code in np.unique(sample.regime[~kept]):
+            findings.notice(f"{name} has too few clearly {REGIMES[code]} tracks to fit that regime")
+        sample = replace(sample, regime=np.where(kept, sample.regime, BROWNIAN))
     episodes = _episodes(sample, _free_spans(name, sample, cell, findings), min_length)
     if not labelled:
         episodes = _undecided(episodes, list(motions))
@@ -81,6 +86,11 @@ def fit_species(
         and dynamics.memberships[:, BROWNIAN].sum() < _CLEAR_TRACKS
     ):
         dynamics = _without_brownian(dynamics, float(error[0]), tick)
+    if not labelled and len(dynamics.population.motions) > 1:
+        findings.notice(
+            f"the regimes of {name} come from its motion, in which stays under about 30 frames go "
+            "unnoticed; the rates of switching are lower bounds"
+        )
     return Species(name, points, dynamics, dynamics.values, sampled)
 
 

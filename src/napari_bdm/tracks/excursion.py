@@ -33,15 +33,24 @@ def statistic(points: Points, spans: Spans) -> Floats:
 def normal_scores(points: Points, spans: Spans, error: Floats) -> Floats:
     """T on a scale where Brownian tracks are standard normal; NaN for those too short to test."""
     steps = spans.sizes - 1
-    noise_share = 2 * np.mean(error**2) / np.maximum(points.step_variances(spans), 1e-300)
-    motion = np.sqrt(np.clip(1 - noise_share, _MOTION[0] ** 2, 1)).clip(_MOTION[0], 1)
-    table = _null_quantiles(points.ndim)(np.c_[np.maximum(steps, MIN_STEPS) ** -0.5, motion])
+    variances = np.maximum(points.step_variances(spans), 1e-300)
+    noise_share = 2 * np.mean(error**2) / variances
     value = np.log(np.maximum(statistic(points, spans), 1e-9))
+    # Steps that are short by chance would pass for pure error, and any drift then for directed.
+    doubt = 1 + 2 * np.sqrt(3 / (points.ndim * np.maximum(steps, 1)))
+    low, high = (
+        _scores(value, steps, share, points.ndim) for share in (noise_share, noise_share / doubt)
+    )
+    return np.where(steps >= MIN_STEPS, np.where(low < 0, low, np.maximum(high, 0)), np.nan)
+
+
+def _scores(value: Floats, steps: Ints, noise_share: Floats, ndim: int) -> Floats:
+    motion = np.sqrt(np.clip(1 - noise_share, 0, 1)).clip(_MOTION[0], 1)
+    table = _null_quantiles(ndim)(np.c_[np.maximum(steps, MIN_STEPS) ** -0.5, motion])
     # The outer pieces go on as straight lines, past what was simulated.
     piece = (table[:, 1:-1] < value[:, None]).sum(axis=1)
     low, high = (table[np.arange(len(piece)), piece + side] for side in (0, 1))
-    scores = _SCORES[piece] + (value - low) / (high - low) * (_SCORES[1] - _SCORES[0])
-    return np.where(steps >= MIN_STEPS, scores, np.nan)
+    return _SCORES[piece] + (value - low) / (high - low) * (_SCORES[1] - _SCORES[0])
 
 
 def decide(scores: Floats) -> Ints:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
 
 from napari_bdm.tracks.description import Description, Descriptors
 from napari_bdm.tracks.descriptors import ANGLE_BINS, LEVELS, Summary
@@ -177,6 +178,11 @@ def _msd(axes: Any, sets: Sets) -> None:
                 lags * sets.time(each.whole), squares * sets.length(each.whole) ** 2, **style
             )
     axes.set(xlabel=f"lag ({sets.time_unit})", ylabel=f"MSD ({sets.length_unit}²)")
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            axis.set_major_locator(LogLocator(subs=(1, 3)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
 
 
 def _drift(axes: Any, sets: Sets) -> None:

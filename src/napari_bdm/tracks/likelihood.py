@@ -36,11 +36,18 @@ def directed(
 def confined(
     points: Points, spans: Spans, error: Floats, diffusion: Floats, stiffness: Floats
 ) -> Floats:
-    """Of shape (spans, diffusion, stiffness), for any anchor."""
+    """Of shape (spans, diffusion, stiffness), for any anchor.
+
+    A span that starts after the first frame set out from its anchor within the interval before.
+    """
     spread = (diffusion[:, None] / stiffness).ravel()
-    memory = np.tile(np.exp(-stiffness), len(diffusion))
-    misfit, cross, power = _filter(points, spans, error, memory, spread * (1 - memory**2), spread)
-    total = (misfit - cross**2 / power + np.log(power)).sum(axis=0)
+    pull = np.tile(stiffness, len(diffusion))
+    memory, kick = np.exp(-pull), -spread * np.expm1(-2 * pull)
+    is_new = points.frame[spans.start] > 0
+    total = np.empty((len(is_new), len(spread)))
+    for which, first in ((~is_new, spread), (is_new, spread - kick / (2 * pull))):
+        misfit, cross, power = _filter(points, spans.take(which), error, memory, kick, first)
+        total[which] = (misfit - cross**2 / power + np.log(power)).sum(axis=0)
     return -total.reshape(-1, len(diffusion), len(stiffness)) / 2
 
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
 
 from napari_bdm.progress import Progress, silent
 from napari_bdm.tracks import excursion, likelihood, switches
@@ -44,12 +43,24 @@ def rough_error(points: Points) -> Floats:
     errors = np.sqrt(np.median(points.step_variances(tracks)) * np.linspace(0, 0.8, 17) ** 2)
     diffusion = likelihood.diffusion_grid(points, 0.3)
     tables = [likelihood.brownian(points, tracks, error * ones, diffusion) for error in errors]
-    by_error = logsumexp(tables, axis=2)
+    by_error = np.array([_marginal(table) for table in tables])
     error = 0 * ones
     for _ in range(4):
         free = excursion.decide(excursion.normal_scores(points, tracks, error)) == BROWNIAN
         error = errors[by_error[:, free].sum(axis=1).argmax()] * ones
     return error
+
+
+def _marginal(table: Floats) -> Floats:
+    """Each track's log-likelihood, under the law of diffusion that a few EM steps give."""
+    peak = table.max(axis=1)
+    chances, weights = np.exp(table - peak[:, None]), np.full(table.shape[1], 1 / table.shape[1])
+    for _ in range(15):
+        weights = (
+            weights * (chances / np.einsum("ij,j->i", chances, weights)[:, None]).mean(axis=0)
+            + 1e-12
+        )
+    return peak + np.log(np.einsum("ij,j->i", chances, weights))
 
 
 def motion_of(points: Points, regime: int, error: Floats) -> int:

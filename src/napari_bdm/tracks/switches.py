@@ -7,7 +7,7 @@ from napari_bdm.tracks.points import Floats, Ints, Points, Spans
 
 MIN_PART = 12
 _CANDIDATES = 5
-_GAIN = 6.0  # Log Bayes factor that a cut must bring.
+_GAIN = 3.0  # Log Bayes factor that a cut must bring.
 _CONTRAST = 2.0  # And by which each side must prefer its own motion to the other's.
 _MAX_DEPTH = 8
 
@@ -30,7 +30,7 @@ def _cuts(points: Points, spans: Spans, error: Floats) -> tuple[Spans, Ints]:
     whole = evidence(points, spans, error).max(axis=1)
     low, high = spans.start + MIN_PART, spans.stop - MIN_PART
     cut, reach = (low + high) // 2, (high - low) / 2
-    for needed in (1.0, _GAIN / 2, _GAIN):
+    for needed in (-1.0, _GAIN / 3, _GAIN):
         if not len(cut):
             break
         tried = cut[:, None] + reach[:, None] * np.linspace(-1, 1, _CANDIDATES)

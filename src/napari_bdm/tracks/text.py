@@ -28,6 +28,7 @@ def headlines(description: "Description") -> dict[Key, float]:
 
 
 def _of_regime(own: "Descriptors", regime: str) -> Iterator[tuple[str, float | None]]:
+    yield "trajectories", own.trajectories[regime]
     yield "births", own.births[regime]
     yield "deaths", own.deaths[regime]
     yield "transformations", sum(own.transformations[regime].values())
