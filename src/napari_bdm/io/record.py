@@ -24,10 +24,13 @@ class RecordKind:
     def format(self) -> str:
         return f"napari-bdm {self.noun}"
 
+    @property
+    def writer(self) -> str:
+        return f"napari-bdm {__version__}"
+
     def write(self, folder: Path, content: Mapping[str, Any]) -> None:
         """Last, since it lists every file that `folder` now holds, with its size."""
-        header = {"format": self.format, "version": self.version}
-        header["written_by"] = f"napari-bdm {__version__}"
+        header = {"format": self.format, "version": self.version, "written_by": self.writer}
         files = {name: (folder / name).stat().st_size for name in files_in(folder)}
         with (
             atomic_file(folder / self.file_name) as temporary,

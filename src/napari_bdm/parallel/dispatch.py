@@ -26,7 +26,7 @@ _TASKS_PER_THREAD = 3
 
 def dispatch(
     function: Callable[[Any], Any], items: Sequence[Any], count: int, scheduler: str | None
-) -> Iterator[tuple[Any, Any]]:
+) -> Iterator[tuple[Any, Any, list[str]]]:
     """On the cluster at `scheduler`, or else on `count` workers that are started here."""
     parcel = pack(function)
     with ExitStack() as cleanup:
@@ -62,7 +62,6 @@ class _Feed:
             self._parcel = client.submit(bytes, parcel, pure=False)  # Sent once, not per task.
         self._running: dict[Any, Any] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._told: set[str] = set()
 
     def top_up(self, window: int) -> bool:
         """Whether any task is still under way."""
@@ -75,7 +74,7 @@ class _Feed:
             future.add_done_callback(self._finished.put)
         return bool(self._running)
 
-    def next_finished(self) -> tuple[Any, Any] | None:
+    def next_finished(self) -> tuple[Any, Any, list[str]] | None:
         try:
             future = self._finished.get(timeout=_POLL_S)
         except queue.Empty:
@@ -88,11 +87,7 @@ class _Feed:
             # Its worker died with the result, and the task runs again.
             future.add_done_callback(self._finished.put)
             return None
-        for notice in notices:
-            if notice not in self._told:
-                self._told.add(notice)
-                warnings.warn(notice, Notice, stacklevel=2)
-        return self._running.pop(future), result
+        return self._running.pop(future), result, notices
 
 
 class _Task:

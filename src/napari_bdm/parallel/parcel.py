@@ -1,20 +1,20 @@
 """A task's function as it travels to a worker, and its result and notices as they come back."""
 
 import pickle
-import threading
-import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import cloudpickle
 
-from napari_bdm.errors import InputError, Notice
+from napari_bdm.errors import InputError
 from napari_bdm.io.stack import one_thread
 from napari_bdm.model.spec import Kind
+from napari_bdm.parallel.notices import divert_notices, gathered
 from napari_bdm.version import __version__
 
-_task = threading.local()
+# For good, since `catch_warnings` is not safe on a worker with several threads.
+_divert_once = cache(divert_notices)
 
 
 def pack(function: Callable[[Any], Any]) -> bytes:
@@ -40,13 +40,9 @@ def perform(version: str, parcel: bytes, item: Any) -> tuple[Any, list[str]]:
             "install the same on all"
         )
     function = _unpack(parcel)
-    _gather_notices()
-    _task.notices = notices = []
-    try:
-        with one_thread():
-            return function(item), notices
-    finally:
-        del _task.notices
+    _divert_once()
+    with one_thread(), gathered() as notices:
+        return function(item), notices
 
 
 def _if_it_travels(member: type) -> bytes | None:
@@ -67,18 +63,3 @@ def _unpack(parcel: bytes) -> Callable[[Any], Any]:
         except (ImportError, AttributeError, TypeError):
             continue
     return function
-
-
-@cache
-def _gather_notices() -> None:
-    """For good, since `catch_warnings` is not safe on a worker with several threads."""
-    show_other = warnings.showwarning
-
-    def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-        if issubclass(category, Notice) and hasattr(_task, "notices"):
-            _task.notices.append(str(message))
-        else:
-            show_other(message, category, *rest, **more)
-
-    warnings.showwarning = show
-    warnings.simplefilter("always", Notice)

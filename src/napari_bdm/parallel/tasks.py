@@ -1,5 +1,6 @@
 """Runs a function over items, here or on Dask's workers."""
 
+import re
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing, nullcontext
@@ -8,6 +9,7 @@ from typing import TypeVar
 
 from napari_bdm.errors import InputError, Notice, import_extra
 from napari_bdm.io.stack import core_count, one_thread
+from napari_bdm.parallel.notices import divert_notices, gathered
 from napari_bdm.progress import Progress, silent
 
 Item = TypeVar("Item")
@@ -28,15 +30,21 @@ def run_tasks(
 
     `workers` is the number of one-thread processes on this machine, by default one a core; one
     worker is this process itself. `scheduler` is the address of a running Dask cluster. A task's
-    exception is raised here, and so are its notices. A task whose worker dies is run again.
+    exception is raised here, and so is each kind of notice, once.
+    A task whose worker dies is run again.
     """
     check_workers(workers, scheduler)
     items = items if isinstance(items, Sequence) else list(items)
     progress(0, len(items))
+    told: set[str] = set()
     with closing(_results(function, items, workers, scheduler)) as results:
-        for done, result in enumerate(results, 1):
+        for done, (item, result, notices) in enumerate(results, 1):
+            for notice in notices:
+                if (gist := re.sub(r"[\d.,]+", "", notice)) not in told:
+                    told.add(gist)
+                    warnings.warn(notice, Notice, stacklevel=2)
             progress(done, len(items))
-            yield result
+            yield item, result
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
@@ -56,7 +64,7 @@ def _results(
     items: Sequence[Item],
     workers: int | None,
     scheduler: str | None,
-) -> Generator[tuple[Item, Result], None, None]:
+) -> Generator[tuple[Item, Result, list[str]], None, None]:
     count = min(workers or core_count(), len(items))
     if count > 1 and scheduler is None and find_spec("distributed") is None:
         warnings.warn(
@@ -69,6 +77,11 @@ def _results(
         yield from dispatch(function, items, count, scheduler)
         return
     for item in items:
-        with one_thread() if workers == 1 else nullcontext():
+        with (
+            one_thread() if workers == 1 else nullcontext(),
+            warnings.catch_warnings(),
+            gathered() as notices,
+        ):
+            divert_notices()
             result = function(item)
-        yield item, result
+        yield item, result, notices

@@ -1,0 +1,82 @@
+"""`napari-bdm dataset`: many varied movies, with a manifest."""
+
+import sys
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from napari_bdm.cli.console import OverwriteOption, ScenarioArgument, SetOption, progress_bar
+from napari_bdm.cli.saving_options import (
+    FormatOption,
+    FramesOption,
+    SeedOption,
+    TracksOnlyOption,
+    chosen_scenario,
+    counted,
+)
+
+
+def dataset(
+    scenario: ScenarioArgument,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="A new or empty folder, or a dataset to resume."
+        ),
+    ],
+    count: Annotated[int, typer.Option("--count", metavar="N", help="The number of movies.")],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary",
+            metavar="KEY=VALUES",
+            help="Draw a value for each movie from LOW..HIGH, log:LOW..HIGH, the choices A,B,C, "
+            "or a distribution such as {kind: lognormal, median: 4, sigma: 0.5}.",
+        ),
+    ] = None,
+    split: Annotated[
+        str, typer.Option("--split", metavar="A,B,C", help="Shares of train, validation and test.")
+    ] = "0.8,0.1,0.1",
+    seed: SeedOption = None,
+    frames: FramesOption = None,
+    settings: SetOption = None,
+    tracks_only: TracksOnlyOption = False,
+    formats: FormatOption = None,
+    workers: Annotated[
+        int | None,
+        typer.Option("--workers", metavar="N", help="Local processes; by default one a core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option("--scheduler", metavar="ADDRESS", help="A Dask cluster with a shared disk."),
+    ] = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Make many varied movies for training. Run again, it makes only what is missing.
+
+    Example: napari-bdm dataset brownian -o my-set --count 100 --vary imaging.snr=2..10
+    """
+    from napari_bdm.dataset.settings import MANIFEST
+    from napari_bdm.dataset.variation import parse_options
+    from napari_bdm.dataset.writing import Order
+    from napari_bdm.io.disk import free_bytes, size_text
+    from napari_bdm.io.scenario_file import parse_value
+
+    chosen, shares = chosen_scenario(scenario, settings, seed, frames), parse_value(f"[{split}]")
+    laws = parse_options(vary or ())
+    order = Order.checked(chosen, output, count, laws, shares, formats, tracks_only)
+
+    def announce(missing: int, size: int) -> None:
+        free = free_bytes(order.folder)
+        room = "" if free is None else f"; the disk has {size_text(free)} free"
+        done = f" ({count - missing:,} done already)" if missing < count else ""
+        plan = f"Making {counted(missing, 'movie')}{done}: about {size_text(size)}{room}."
+        print(plan if missing else "Nothing is missing.", file=sys.stderr)
+
+    with ExitStack() as cleanup:
+        bar = cache(lambda: cleanup.enter_context(progress_bar("Movies")))  # Once work begins.
+        listed = order.fulfil(workers, scheduler, overwrite, lambda *at: bar()(*at), announce)
+    print(f"{order.folder / MANIFEST}: {counted(listed, 'movie')}")

@@ -1,0 +1,131 @@
+"""One movie of a dataset: a saved run whose record also holds its values and checksums."""
+
+import hashlib
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from napari_bdm.dataset.recipe import Recipe
+from napari_bdm.dataset.settings import DATASET, MANIFEST
+from napari_bdm.errors import InputError
+from napari_bdm.io.atomic_folder import Busy, atomic_folder, recover
+from napari_bdm.io.exchange import remove_files
+from napari_bdm.io.record import files_in
+from napari_bdm.progress import silent
+from napari_bdm.run.formats import RUN, top_names
+from napari_bdm.run.run import source_of
+from napari_bdm.run.saving import write_files
+from napari_bdm.run.simulation import simulate
+
+_WAIT_FOR_OTHER_S = 600
+
+
+def movie_name(index: int) -> str:
+    return f"movie-{index:06}"
+
+
+@dataclass(frozen=True)
+class Movies:
+    """The movies of one dataset. It travels to the workers, so `folder` is absolute."""
+
+    folder: Path
+    identity: str
+    recipe: Recipe
+    formats: list[str]
+
+    def make(self, index: int) -> None:
+        """Safe to run twice: a worker that was given up for lost may still be at it."""
+        if (DATASET.read(self.folder) or {}).get("identity") != self.identity:
+            raise InputError(
+                f"a worker does not see this dataset at {self.folder}; all workers need the "
+                "same shared disk, under the same path"
+            )
+        deadline = time.monotonic() + _WAIT_FOR_OTHER_S
+        with self.recipe.naming(index):
+            while True:
+                try:
+                    return None if self.is_done(index) else self._write(index)
+                except Busy:
+                    if time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.5)
+
+    def record(self, index: int) -> dict[str, Any] | None:
+        """None if the movie was never finished, or its record is damaged."""
+        folder = self.folder / movie_name(index)
+        recover(folder)
+        try:
+            record = RUN.read(folder)
+        except InputError:
+            return None
+        if record is not None and _origin(record) != (self.identity, index):
+            raise InputError(
+                f"{folder} holds a run that this dataset did not save there; move it away, and "
+                "the movie is made again"
+            )
+        return record
+
+    def is_done(self, index: int) -> bool:
+        """Sizes are compared, and so is the checksum of any file that changed after the save."""
+        folder, record = self.folder / movie_name(index), self.record(index)
+        if record is None:
+            return False
+        try:
+            saved = (folder / RUN.file_name).stat().st_mtime_ns
+            touched = set()
+            for name, size in record["files"].items():
+                status = (folder / name).stat()
+                if status.st_size != size:
+                    return False
+                if status.st_mtime_ns > saved:
+                    touched.add(name.split("/")[0])
+            sums = record["dataset"]["sha256"]
+            return all(_checksum(folder, top, record["files"]) == sums[top] for top in touched)
+        except (OSError, KeyError):
+            return False
+
+    def _write(self, index: int) -> None:
+        source = source_of(simulate(self.recipe.scenario_of(index)))
+        with atomic_folder(self.folder / movie_name(index), RUN, adopt=True) as temporary:
+            record = write_files(source, temporary, self.formats, silent)
+            files = list(files_in(temporary))
+            tops = dict.fromkeys([*top_names(self.formats), *(n.split("/")[0] for n in files)])
+            record["dataset"] = {
+                "identity": self.identity,
+                "index": index,
+                "seed": source.scenario.seed,
+                "values": self.recipe.values(index),
+                "tracks": int(source.tracks["track_id"].nunique()),
+                "sha256": {top: _checksum(temporary, top, files) for top in tops},
+            }
+            RUN.write(temporary, record)
+
+
+def remove_movies(folder: Path, identity: str) -> None:
+    """The files that an earlier dataset wrote, and no others."""
+    (folder / MANIFEST).unlink(missing_ok=True)
+    for movie in folder.glob("movie-*"):
+        recover(movie)
+        record = RUN.read(movie)
+        if record is not None and _origin(record)[0] == identity and not movie.is_symlink():
+            remove_files(movie, [*record["files"], RUN.file_name])
+            if not any(movie.iterdir()):
+                movie.rmdir()
+
+
+def _origin(record: dict[str, Any]) -> tuple[Any, Any]:
+    note = record.get("dataset")
+    return (note.get("identity"), note.get("index")) if isinstance(note, dict) else (None, None)
+
+
+def _checksum(folder: Path, top: str, files: Iterable[str]) -> str:
+    """Of a file; of a folder, that of the lines `sha256sum` prints for its files, by name."""
+    if (folder / top).is_file():
+        with (folder / top).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    digest = hashlib.sha256()
+    for name in sorted(name for name in files if name.startswith(f"{top}/")):
+        digest.update(f"{_checksum(folder, name, ())}  {name}\n".encode())
+    return digest.hexdigest()

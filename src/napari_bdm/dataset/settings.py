@@ -1,0 +1,71 @@
+"""A dataset's record of its settings, by which a second start knows whether it may go on."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from napari_bdm.dataset.recipe import Recipe
+from napari_bdm.errors import InputError
+from napari_bdm.io.record import RecordKind
+from napari_bdm.io.scenario_file import load_scenario
+from napari_bdm.run.formats import SCENARIO
+from napari_bdm.run.source import data_digest
+
+DATASET = RecordKind("dataset", "dataset.json", version=1)
+MANIFEST = "manifest.csv"
+
+_SHOWN = 4
+
+
+def settings_of(recipe: Recipe, split: tuple[float, ...], formats: list[str]) -> dict[str, Any]:
+    """All that decides what the movies are. Their number does not."""
+    vary = {key: law.to_data() for key, law in recipe.laws.items()}
+    settings = {"vary": vary, "split": list(split), "formats": formats}
+    text = json.dumps([data_digest(recipe.scenario), settings])
+    return {"identity": hashlib.sha256(text.encode()).hexdigest(), **settings}
+
+
+def refuse_other_settings(
+    folder: Path, record: dict[str, Any], recipe: Recipe, settings: dict[str, Any]
+) -> None:
+    if record.get("identity") == settings["identity"]:
+        return
+    # A later release may add defaults to the scenario, so compare what both mean.
+    asked = {**recipe.scenario.to_data(), **settings, "identity": None}
+    earlier = {key: record.get(key) for key in settings} | {"identity": None}
+    earlier |= load_scenario(folder / SCENARIO).to_data()
+    found = list(_differences(earlier, asked, ""))
+    if not found and record.get("written_by") == DATASET.writer:
+        found = [f"its {SCENARIO} was edited"]
+    if found:
+        more = f", and {len(found) - _SHOWN} more" if len(found) > _SHOWN else ""
+        raise InputError(
+            f"{folder} holds a dataset with other settings: {'; '.join(found[:_SHOWN])}{more}. "
+            "Repeat its settings to go on, choose another folder, or replace it (--overwrite)"
+        )
+
+
+def refuse_other_release(folder: Path, record: dict[str, Any]) -> None:
+    if record.get("written_by") != DATASET.writer:
+        raise InputError(
+            f"{folder} was begun by {record.get('written_by')}, and {DATASET.writer} may draw "
+            "other movies; finish it with that release, or replace it (--overwrite)"
+        )
+
+
+def _differences(earlier: Any, asked: Any, key: str) -> Iterator[str]:
+    if isinstance(earlier, dict) and isinstance(asked, dict):
+        for name in {**earlier, **asked}:
+            yield from _differences(earlier.get(name), asked.get(name), f"{key}.{name}")
+    elif key == ".rules" and len(earlier) == len(asked):
+        for index, pair in enumerate(zip(earlier, asked, strict=True)):
+            yield from _differences(*pair, f"{key}.{index}")
+    elif earlier != asked:
+        yield f"{key[1:]} is {_brief(earlier)} there and {_brief(asked)} here"
+
+
+def _brief(value: Any) -> str:
+    text = "not set" if value is None else str(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
