@@ -77,7 +77,7 @@ def whole_movie(title: str, target: int, camera: str, **settings) -> None:
 def one_frame() -> None:
     plain = bdm.simulate(scenario(1000, 10))
     rich = bdm.simulate(scenario(1000, 10, 0.1, camera={"kind": "emccd"}, background=RICH))
-    points = plain.tracks.query("frame == 5")[["y", "x"]].to_numpy()
+    points = plain.tracks.query("frame == 5")[["y", "x"]].to_numpy().clip(0, 511)
 
     def with_trackpy() -> None:
         image = draw_spots(FIELD, points, size=1.3 * 2**0.5)
@@ -88,7 +88,8 @@ def one_frame() -> None:
         f"One frame of 1,000 spots; trackpy's draw_spots plus noise takes {baseline * 1e3:.0f} ms"
     )
     for title, run in [("plain", plain), ("blur, texture and EMCCD", rich)]:
-        taken = seconds(lambda run=run: run.movie[5].compute(), 10)
+        # Each frame in turn, since a run keeps the last one that it drew.
+        taken = seconds(lambda run=run: [frame.compute() for frame in run.movie]) / 10
         print(
             f"  {title}: {taken * 1e3:.1f} ms, {baseline / taken:.1f} times as fast "
             "(target: 40 ms or less)"

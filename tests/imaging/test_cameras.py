@@ -100,7 +100,9 @@ def test_saturated_spots_give_a_notice():
         assert len(microscope.tracks) == 1
 
 
-def test_a_camera_of_ones_own():
+def test_a_camera_of_ones_own(monkeypatch):
+    monkeypatch.setattr(Camera, "_registry", Camera.kinds())
+
     class Tripling(Camera, kind="tripling"):
         def read_out(self, electrons, rng):
             return 3 * electrons

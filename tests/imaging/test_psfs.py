@@ -199,7 +199,9 @@ def test_a_second_bead_in_the_crop_gives_a_notice():
         spot([2, 3], psf={"kind": "measured", "image": image})
 
 
-def test_a_psf_of_ones_own():
+def test_a_psf_of_ones_own(monkeypatch):
+    monkeypatch.setattr(Psf, "_registry", Psf.kinds())
+
     class Airy(Psf, kind="airy"):
         def intensity(self, z_um, y_um, x_um):
             radius = 12 * np.hypot(y_um, x_um) + 1e-9

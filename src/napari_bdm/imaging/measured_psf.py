@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from napari_bdm.imaging.sampled_optics import SampledOptics
 
 MAX_VOXELS = 2**23
-MAX_SPAN_PX = 1024
+MAX_SPAN_PX = 512
 _LOPSIDED_PX = 0.15
 _SD_PER_MAD = 1.4826
 

@@ -22,8 +22,10 @@ class Photometer:
         self._dark = self._camera.dark_electrons(acquisition.exposure_s or acquisition.interval_s)
 
     def electrons(self, photons: Any) -> Any:
-        """Mean electrons of a pixel that these photons reach."""
-        return photons * self._camera.quantum_efficiency + self._dark
+        """Mean electrons of a pixel that these photons reach; it may be the same array."""
+        if self._camera.quantum_efficiency != 1:
+            photons = photons * self._camera.quantum_efficiency
+        return photons + self._dark if self._dark else photons
 
     def snr(self, peak_photons: Floats, background_photons: Any) -> Floats:
         variance = self._camera.variance(self.electrons(peak_photons + background_photons))
