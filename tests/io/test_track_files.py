@@ -11,9 +11,9 @@ from napari_bdm.io import csv_table, track_files
 from napari_bdm.io.track_files import read_tracks, write_tracks
 from napari_bdm.io.track_formats import found, xml_elements
 from napari_bdm.io.track_formats.recognition import looks_like_tracks
-from tests.io.track_samples import SCALES, cases, points, run_folder, saved, tracks
+from tests.io.track_samples import NO_NOTICES, SCALES, cases, points, run_folder, saved, tracks
 
-pytestmark = pytest.mark.filterwarnings("error::napari_bdm.errors.Notice")
+pytestmark = NO_NOTICES
 NAMES = {"csv": "a.csv", "isbi": "a.xml", "trackmate": "a.trackmate.xml", "geff": "a.geff"}
 each_format = pytest.mark.parametrize("name", NAMES.values())
 

@@ -2,9 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from napari_bdm.io.track_files import write_tracks
 
+NO_NOTICES = pytest.mark.filterwarnings(
+    "error::napari_bdm.errors.Notice", "ignore:.*XML cannot mark"
+)
 SCALES = {"pixel_um": 0.16, "interval_s": 0.14}
 STACK_SCALES = SCALES | {"slice_um": 0.5}
 

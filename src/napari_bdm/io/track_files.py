@@ -130,6 +130,13 @@ def write_tracks(
                 write_isbi(table, temporary)
             else:
                 write_trackmate(table, temporary, scales, image, image_shape)
+    if format == "isbi" and "visible" in table and (unseen := table["visible"].eq(False).sum()):
+        notify(
+            path,
+            f"{unseen:,} of its points are not visible in the movie, which ISBI's XML cannot mark, "
+            "so a scorer will count them as missed; `simulate --format isbi` leaves them out, as "
+            'does tracks.query("visible")',
+        )
 
 
 def check_destination(path: Path, format: str | None, overwrite: bool) -> str:

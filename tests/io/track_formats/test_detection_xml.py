@@ -6,9 +6,9 @@ import pytest
 
 from napari_bdm.errors import InputError, Notice
 from napari_bdm.io.track_files import read_tracks, write_tracks
-from tests.io.track_samples import cases, points, saved
+from tests.io.track_samples import NO_NOTICES, cases, points, saved
 
-pytestmark = pytest.mark.filterwarnings("error::napari_bdm.errors.Notice")
+pytestmark = NO_NOTICES
 PARTICLES = """<particle>
 <detection t="3" x="6" y="10" z="0"/>
 <detection t="0" x="2" y="4" z="0"/>
@@ -47,6 +47,11 @@ def test_trackmates_export_needs_the_pixel_size(tmp_path, encoding):
         read_tracks(path)
     table = read_tracks(path, pixel_um=0.5)
     assert (points(table)[0], table.attrs["interval_s"]) == ([1, 0, 8, 4], 0.05)
+
+
+def test_invisible_points_in_isbi_are_noticed(tmp_path):
+    with pytest.warns(Notice, match="1 of its points are not visible"):
+        write_tracks(cases()["2D"], tmp_path / "a.xml")
 
 
 def test_icys_virtual_detections_are_gaps(tmp_path):

@@ -50,8 +50,8 @@ def convert(
     if folder := run_folder.run_folder_of(source):
         acquisition = run_folder.read_acquisition(folder)
         shape = (acquisition.frames, *acquisition.shape)
-        if image is None and (folder / run_folder.MOVIE).is_file():
-            image = folder / run_folder.MOVIE
+        movies = (folder / name for name in run_folder.MOVIES)
+        image = image or next(filter(Path.is_file, movies), None)
     write_tracks(
         tracks,
         destination,

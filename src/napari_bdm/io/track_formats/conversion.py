@@ -11,7 +11,7 @@ import pandas as pd
 from napari_bdm.errors import InputError, unknown
 from napari_bdm.io.track_formats import units
 from napari_bdm.io.track_formats.branches import separate_repeats
-from napari_bdm.io.track_formats.found import BadFile, Found, refuse
+from napari_bdm.io.track_formats.found import BadFile, Found, UnknownPixelSize, refuse
 from napari_bdm.tracks.table import MAX_FRAME, SCALES, as_track_table, position_columns
 
 _OFF_THE_BEAT = 0.25  # of an interval
@@ -112,7 +112,8 @@ def _to_pixels(found: Found, told: Told) -> None:
     if missing := sorted(set(scale_of.values()) - set(told.scales)):
         raise BadFile(
             f"its positions are in {stated[next(iter(physical))]} and it does not state the size "
-            f"of a pixel; give {' and '.join(map(option, missing))}. A size of 1 keeps micrometres"
+            f"of a pixel; give {' and '.join(map(option, missing))}. A size of 1 keeps micrometres",
+            kind=UnknownPixelSize,
         )
     origin = found.origin if told.origin is None else told.origin
     for axis in stated:

@@ -15,15 +15,21 @@ MAX_BYTES = 2**31
 MAX_POINTS = 20_000_000
 
 
+class UnknownPixelSize(InputError):
+    """Positions are in physical units, and nothing says how large a pixel is."""
+
+
 class BadFile(Exception):
     """A fault in the file being read. `read_tracks` adds the file's name."""
 
-    def __init__(self, cause: str, place: str | None = None) -> None:
+    def __init__(
+        self, cause: str, place: str | None = None, kind: type[InputError] = InputError
+    ) -> None:
         super().__init__(cause)
-        self.place = place
+        self.place, self.kind = place, kind
 
     def naming(self, path: Path) -> InputError:
-        return InputError(f"{path}, {self.place}: {self}" if self.place else f"{path}: {self}")
+        return self.kind(f"{path}, {self.place}: {self}" if self.place else f"{path}: {self}")
 
 
 @dataclass

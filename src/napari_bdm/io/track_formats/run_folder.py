@@ -9,7 +9,8 @@ from napari_bdm.io.yaml_text import Document
 from napari_bdm.model.acquisition import Acquisition
 from napari_bdm.scenario import FORMAT_VERSION
 
-TRACKS, SCENARIO, MOVIE = "tracks.csv", "scenario.yaml", "movie.ome.tif"
+TRACKS, SCENARIO = "tracks.csv", "scenario.yaml"
+MOVIES = ("movie.imagej.tif", "movie.ome.tif")  # TrackMate opens the first with no plugin
 
 
 def run_folder_of(path: Path) -> Path | None:
