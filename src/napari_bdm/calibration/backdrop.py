@@ -30,8 +30,9 @@ class Backdrop:
     def settings(self, offset: float, gain: float, interval_s: float) -> dict[str, Any]:
         """The `background` of a scenario."""
         light = np.maximum(self.inside - offset, 0)
-        rate = _fading(self.frames * interval_s, light)
-        fade = np.exp(-rate * self.frames * interval_s).mean()
+        times_s = self.frames.astype(float) * interval_s
+        rate = _fading(times_s, light)
+        fade = np.exp(-rate * times_s).mean()
         glow = max(float((self.inside - self.outside).mean()), 0.0)
         glow = glow if glow > 0.03 * light.mean() else 0.0
         roughness = float(self.patchiness.mean()) / glow if glow else 0.0

@@ -49,7 +49,7 @@ def birth_density(points: Points, cell: Cell) -> Density:
     places = points.position[births(points)] * pixel_um
     voxel = float((high - low).max()) / (96 if points.ndim == 2 else 32)
     shape = np.ceil((high - low) / voxel).astype(int) + 1
-    centers = low + voxel * np.indices(shape).reshape(points.ndim, -1).T
+    centers = low + voxel * np.indices(shape.tolist()).reshape(points.ndim, -1).T
     inside = cell.geometry.contains(centers).reshape(shape).astype(float)
     uniform = np.full(len(places), pixel_um**points.ndim / cell.geometry.volume)
     best, best_score = Density(uniform, None), np.log(uniform).sum() + _CLEAR_GAIN

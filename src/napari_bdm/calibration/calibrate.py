@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from napari_bdm.calibration import inputs, rules
-from napari_bdm.calibration.birthplaces import birth_density
+from napari_bdm.calibration.assembly import assemble
 from napari_bdm.calibration.check import compare, describe_like, simulations, with_tested_regimes
 from napari_bdm.calibration.field import Cell, cell_from_mask, cell_from_points, field_of
 from napari_bdm.calibration.findings import Findings
@@ -16,12 +16,12 @@ from napari_bdm.calibration.matching import match_msd
 from napari_bdm.calibration.movies import Movie, open_movie
 from napari_bdm.calibration.result import Calibration
 from napari_bdm.calibration.sightings import Shots
-from napari_bdm.calibration.species import Species, fit_species
+from napari_bdm.calibration.species import fit_species
 from napari_bdm.errors import InputError, Notice
 from napari_bdm.model.image_data import ImageData
 from napari_bdm.progress import Progress, silent
 from napari_bdm.scenario import Scenario
-from napari_bdm.tracks.description import describe_points
+from napari_bdm.tracks.description import Description, describe_points
 from napari_bdm.tracks.points import Points, to_points
 from napari_bdm.tracks.table import position_columns
 
@@ -91,7 +91,7 @@ def calibrate(
         )
         fitted.append(match_msd(species, place, findings, stages.tick))
         stages.advance(3)
-    scenario = _scenario(fitted, place, imaging, birth_density, findings)
+    scenario = assemble(fitted, place, imaging, birth_density, findings)
     trackers = {species.name: rules.tracker(species) for species in fitted}
     real = describe_points(
         points,
@@ -101,13 +101,17 @@ def calibrate(
         interval_s=scales["interval_s"],
         labelled=not tested,
     )
-    simulated = []
+    simulated: list[Description] = []
     for truth in simulations(scenario, seeds, len(points), stages.tick):
         simulated.append(describe_like(truth, real, trackers, tested, len(simulated), stages.tick))
         stages.advance(1)
     for message in findings.notices:
         warnings.warn(message, Notice, stacklevel=2)
     check, notices = compare(real, simulated), tuple(findings.notices)
+    if check:
+        alike = sum(row.reproduced for row in check)
+        verdict = f"It reproduces {alike} of their {len(check)} descriptors."
+        scenario = scenario.model_copy(update={"description": f"{scenario.description} {verdict}"})
     return Calibration(scenario, findings.estimates, check, notices, trackers, real, (*simulated,))
 
 
@@ -175,51 +179,3 @@ def _min_length(name: str, points: Points, given: int | None) -> int:
     # A tracker's limit shows as a crowd of tracks just above it; a lone shortest one is chance.
     near = (points.lengths(points.tracks) < 2 * shortest).sum()
     return shortest if near >= 3 and shortest <= points.frames / 2 else 1
-
-
-def _scenario(
-    fitted: list[Species],
-    cell: Cell,
-    imaging: dict[str, Any],
-    wants_density: bool,
-    findings: Findings,
-) -> Scenario:
-    acquisition, all_rules = cell.acquisition, []
-    start: dict[str, Any] = {"kind": "steady_state"}
-    for species in fitted:
-        rules.record_estimates(species, acquisition, findings)
-        if birth := rules.birth_rule(species, acquisition.interval_s):
-            others = [other for other in fitted if other is not species]
-            all_rules.append(birth | _birthplaces(species, others, cell, wants_density, findings))
-        all_rules += rules.leaving_rules(species, acquisition)
-    if not all(species.dynamics.starts_steady for species in fitted):
-        counts = {key: n for species in fitted for key, n in rules.first_counts(species).items()}
-        start = {"kind": "population", "counts": counts}
-    tracks = sum(len(species.points.tracks.start) for species in fitted)
-    return Scenario.from_data(
-        {
-            "description": f"Calibrated on {tracks:,} tracks.",
-            "acquisition": acquisition,
-            "cell": cell.shape,
-            "species": {species.name: rules.motions(species, cell) for species in fitted},
-            "rules": all_rules,
-            "start": start,
-            "imaging": imaging,
-        }
-    )
-
-
-def _birthplaces(
-    species: Species, others: list[Species], cell: Cell, wants_density: bool, findings: Findings
-) -> dict[str, Any]:
-    if not (wants_density or others):
-        return {}
-    density, places = birth_density(species.points, cell), {}
-    if wants_density:
-        places["density"] = density.image
-        if density.image is None:
-            findings.notice(f"the births of {species.name} show no clear pattern; they are uniform")
-    if others:
-        near = rules.colocalised(species, others, density.at_births, cell.acquisition, findings)
-        places["colocalised"] = near
-    return places

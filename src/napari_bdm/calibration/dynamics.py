@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ FEW = 10
 """With fewer segments than this, a regime gets one value for each parameter, not a law."""
 SIGNIFICANT = 3.0
 _NODES = {"diffusion": 32, "other": 16}
+_MOST_LIVES_UNSEEN = 5.0  # Mean lifetimes within the minimum length.
 _STIFFEST = math.log(4.0)  # Past this, in a frame, confinement cannot be told from error.
 
 
@@ -182,7 +183,7 @@ class _Fit:
         own = own if own.any() else self.episodes.allowed[:, regime]
         many = own.sum() >= FEW
         variance = max(float(np.median(variances[own])), self.scale / 30)
-        wide = np.log(diffusion_grid(points, 0.5)[[0, -1]])
+        low, high = np.log(diffusion_grid(points, 0.5)[[0, -1]])
         guess, reach = math.log(0.5), (math.log(0.01), _STIFFEST)
         if motion == DIRECTED:
             guess = math.log(variance) / 2
@@ -196,7 +197,9 @@ class _Fit:
             self.optional[regime, "error"] = self.free[ALL, "error"]
         varied = Range(0, 2.5, 0, 1, touchy=True) if many and motion == BROWNIAN else None
         self._add((regime, "error_variance"), 0.0, varied, True)
-        return Grid(np.linspace(*wide, _NODES["diffusion"]), np.linspace(*reach, _NODES["other"]))
+        return Grid(
+            np.linspace(low, high, _NODES["diffusion"]), np.linspace(*reach, _NODES["other"])
+        )
 
     def _add_law(self, regime: int, name: str, guess: float, used: bool, many: bool) -> None:
         self._add((regime, name), guess, Range(center=guess) if used else None)
@@ -208,7 +211,7 @@ class _Fit:
         """Rates start from counts over exposure. One whose event is never seen stays nil."""
         episodes = self.episodes
         exposure = float(episodes.steps[own].sum() + own.sum())
-        events = {
+        events: dict[Any, tuple[Any, float]] = {
             "start": (episodes.entry == AT_START, 1.0),
             "birth": (episodes.entry == BORN, episodes.points.frames),
             "death": (episodes.exit == DIED, exposure),
@@ -220,5 +223,11 @@ class _Fit:
                 self._add((regime, name), guess, Range(guess - 8, guess + 8, guess, 5.0))
             else:
                 self._add((regime, name), NEVER, None)
-        tied = (episodes.exit[own] == DIED).sum() >= 2 * FEW
+        deaths = (episodes.exit[own] == DIED).sum()
+        if (limits := self.free.get((regime, "death"))) is not None:
+            # A few tracks that end right at the minimum length would imply a flood of unseen ones.
+            highest = math.log(_MOST_LIVES_UNSEEN / max(episodes.min_length - 1, 1))
+            width = limits.width if deaths >= FEW else 1.0
+            self.free[regime, "death"] = replace(limits, high=highest, width=width)
+        tied = deaths >= 2 * FEW
         self._add((regime, "exponent"), 0.0, Range(-2, 2, 0, 1) if tied else None, True)

@@ -22,6 +22,15 @@ _MEANINGS = {
 }
 
 
+class MissingScales(InputError):
+    def __init__(self, keys: list[str]) -> None:
+        self.meanings = " and ".join(_MEANINGS[key] for key in keys)
+        flags = ", ".join(f"--{key.replace('_', '-')}" for key in keys)
+        super().__init__(
+            f"the tracks do not state {self.meanings}; give {' and '.join(keys)} ({flags})"
+        )
+
+
 def merged(tracks: pd.DataFrame | Mapping[str, pd.DataFrame]) -> tuple[pd.DataFrame, list[str]]:
     """One table with `species` and `regime`, and the species that came with no regimes."""
     tables = dict(tracks) if isinstance(tracks, Mapping) else {DEFAULT_SPECIES: tracks}
@@ -90,11 +99,7 @@ def scales(table: pd.DataFrame, **given: float | None) -> dict[str, float]:
     needed = [key for key in _MEANINGS if key != "slice_um" or "z" in table.columns]
     values = {key: scale_of(table, key, given[key]) for key in needed}
     if missing := [key for key, value in values.items() if value is None]:
-        meanings = " and ".join(_MEANINGS[key] for key in missing)
-        flags = " ".join(f"--{key.replace('_', '-')}" for key in missing)
-        raise InputError(
-            f"the tracks do not state {meanings}; give {' and '.join(missing)} ({flags})"
-        )
+        raise MissingScales(missing)
     return {key: value for key, value in values.items() if value is not None}
 
 

@@ -8,8 +8,8 @@ from scipy.special import ndtr, ndtri
 from napari_bdm.model.distributions import Constant, Distribution, LogNormal, Quantiles
 from napari_bdm.model.spec import Floats
 
-_LEVELS = (0, 0.002, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4)
-_LEVELS = (*_LEVELS, 0.5, *(round(1 - level, 3) for level in reversed(_LEVELS)))
+_LOWER = (0.0, 0.002, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4)
+_LEVELS = (*_LOWER, 0.5, *(round(1 - level, 3) for level in reversed(_LOWER)))
 NARROW = 0.08
 """A spread of the logarithm below this is not told from none."""
 

@@ -119,7 +119,7 @@ def _emitter(
     rows, logs = seen.rows[lit], np.log(seen.fixed.counts[lit] / gain)
     _, track = np.unique(points.track[rows], return_inverse=True)
     born = points.tracks.spread(points.frame[points.tracks.start])[rows] * interval_s
-    time_s = points.frame[rows] * interval_s
+    time_s = points.frame[rows].astype(float) * interval_s
     rate, from_birth = _bleaching(track, time_s, born, logs)
     logs = logs + rate * (time_s - born * from_birth)
     sizes, means = np.bincount(track), _means(track, logs)

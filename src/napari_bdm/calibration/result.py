@@ -1,7 +1,8 @@
 """What a calibration hands back."""
 
 import textwrap
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -15,12 +16,13 @@ from napari_bdm.scenario import Scenario
 from napari_bdm.tracks.description import Description, plain
 from napari_bdm.tracks.points import to_points
 from napari_bdm.tracks.table import as_track_table, position_columns
-from napari_bdm.tracks.text import grouped, number
+from napari_bdm.tracks.text import Key, grouped, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+Table = tuple[list[str], dict[Key, Sequence[str]]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +55,7 @@ class Calibration:
 
     def figure(self) -> "Figure":
         """A matplotlib figure of the real tracks' descriptors beside those of one simulation."""
-        return self._real.figure(*(replace(each, name="simulated") for each in self._simulated[:1]))
+        return self._real.figure(*self._simulated[:1])
 
     def to_dict(self) -> dict[str, Any]:
         """The report as plain mappings, lists and numbers, ready for JSON."""
@@ -76,26 +78,34 @@ class Calibration:
         head = f"The simulations do not reproduce {len(missed)} of {len(self.check)} descriptors:"
         return "\n".join([head, *lines])
 
-    def __repr__(self) -> str:
-        estimates = {
-            key.rpartition("/")[::2]: [number(value) for value in vars(own).values()]
-            for key, own in self.estimates.items()
+    @property
+    def _descriptions(self) -> tuple[Description, ...]:
+        return (self._real, *self._simulated[:1])
+
+    def _estimate_rows(self) -> Table:
+        return ["estimate", "from", "to"], {
+            key.rpartition("/")[::2]: [number(value) for value in astuple(own)]
+            for key, own in sorted(self.estimates.items(), key=lambda item: item[0].split("/")[0])
         }
+
+    def _check_rows(self) -> Table:
+        return ["real", "simulated", "sd", "alike"], {
+            (row.group, row.descriptor): [
+                *map(number, (row.real, row.mean, row.sd)),
+                "yes" if row.reproduced else "NO",
+            ]
+            for row in self.check
+        }
+
+    def __repr__(self) -> str:
         parts = [
             "Estimates, with 95% intervals. Those of single particles are medians.",
-            grouped(["estimate", "from", "to"], estimates),  # type: ignore[arg-type]
+            grouped(*self._estimate_rows()),
         ]
         if self.check:
-            rows = {
-                (row.group, row.descriptor): [
-                    *map(number, (row.real, row.mean, row.sd)),
-                    "yes" if row.reproduced else "NO",
-                ]
-                for row in self.check
-            }
             text = (
                 f"The real tracks beside {len(self._simulated)} simulations, which were given the "
                 "fitted localisation error, gaps and minimum length."
             )
-            parts += [textwrap.fill(text, 80), grouped(["real", "simulated", "sd", "alike"], rows)]
+            parts += [textwrap.fill(text, 80), grouped(*self._check_rows())]
         return "\n\n".join([*parts, self.verdict])

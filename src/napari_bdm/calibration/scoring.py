@@ -49,7 +49,7 @@ class Optimum:
         here = function(self.values)
         nudged = [function(_nudged(self.values, key)) for key in self.free]
         slope = (np.array(nudged) - here) / _NUDGE
-        return math.sqrt(max(slope @ self.covariance @ slope, 0.0))
+        return math.sqrt(max(float(slope @ self.covariance @ slope), 0.0))
 
 
 def maximise(
@@ -89,7 +89,7 @@ def maximise(
         new_slope, information = _derivatives(terms, values_at(trial), free)
         curvature = _updated(curvature, trial - point, slope - new_slope)
         point, slope = trial, new_slope
-    return Optimum(values_at(point), keys, np.linalg.inv(information), height)
+    return Optimum(values_at(point), keys, np.linalg.inv(information).astype(float), height)
 
 
 def _updated(curvature: Floats, move: Floats, change: Floats) -> Floats:

@@ -139,6 +139,6 @@ def _clear_rows(
     rows = rows[room >= (needed if (room >= 1).sum() < 20 * MIN_SPOTS else 1.0)]
     # Whole tracks are dropped, since bleaching is seen within a track.
     tracks = np.random.default_rng(0).permutation(np.unique(shots.points.track[rows]))
-    share = _PATCH_PIXELS / max(np.prod(2 * radius + 1) * len(rows), 1)
+    share = _PATCH_PIXELS / max(int(np.prod(2 * radius + 1)) * len(rows), 1)
     rows = rows[np.isin(shots.points.track[rows], tracks[: int(share * len(tracks)) + MIN_SPOTS])]
     return rows[np.argsort(shots.frame[rows], kind="stable")], bool(needed < 0.6)

@@ -1,5 +1,6 @@
 """Describing any tracks, real or simulated, with the paper's descriptors and a few more."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
@@ -136,6 +137,12 @@ def describe_points(
         },
         _points=points,
     )
+
+
+def to_json(descriptions: Sequence[Description]) -> str:
+    """An object for one description, and a list for several."""
+    data = [each.to_dict() for each in descriptions]
+    return json.dumps(data if len(data) > 1 else data[0], indent=2, allow_nan=False)
 
 
 def plain(value: Any) -> Any:

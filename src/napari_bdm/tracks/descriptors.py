@@ -86,7 +86,7 @@ def mean_squared_displacements(points: Points) -> list[dict[int, float]]:
 def turning_angles(points: Points) -> tuple[Ints, Floats]:
     """Rows, and the angle between the two steps that follow each: 0° is straight on."""
     rows, steps = displacements(points, 1)
-    moves = steps.any(axis=1)
+    moves = np.abs(steps).sum(axis=1) > 0
     pairs = np.flatnonzero((np.diff(rows) == 1) & moves[:-1] & moves[1:])
     return rows[pairs], angle_between(steps[pairs], steps[pairs + 1])
 

@@ -94,7 +94,7 @@ def _filter(
     from napari_bdm.tracks.kalman import whiten
 
     start, stop = np.array(spans.start), np.array(spans.stop)
-    frame = np.require(points.frame, requirements="CW")
+    frame = np.require(points.frame, requirements=["C", "W"])
     models = (memory, kick, first_variance)
     by_axis = [
         whiten(np.array(values), frame, start, stop, *models, float(sigma) ** 2, trend)

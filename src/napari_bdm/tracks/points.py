@@ -126,7 +126,7 @@ def scale_of(table: pd.DataFrame, name: str, given: float | None) -> float | Non
     value = table.attrs.get(name) if given is None else given
     if value is None:
         return None
-    if not (isinstance(value, Real) and math.isfinite(value) and value > 0):
+    if not (isinstance(value, Real) and math.isfinite(value) and float(value) > 0):
         raise InputError(f"{name} must be a number above 0, not {value!r}")
     return float(value)
 

@@ -33,8 +33,8 @@ def _cuts(points: Points, spans: Spans, error: Floats) -> tuple[Spans, Ints]:
     for needed in (-1.0, _GAIN / 3, _GAIN):
         if not len(cut):
             break
-        tried = cut[:, None] + reach[:, None] * np.linspace(-1, 1, _CANDIDATES)
-        tried = np.clip(np.rint(tried).astype(np.int64), low[:, None], high[:, None])
+        near = cut[:, None] + reach[:, None] * np.linspace(-1, 1, _CANDIDATES)
+        tried = np.clip(np.rint(near).astype(np.int64), low[:, None], high[:, None])
         gain = _split_evidence(points, spans, tried, error) - whole[:, None]
         cut = tried[np.arange(len(cut)), gain.argmax(axis=1)]
         keep = gain.max(axis=1) > needed

@@ -34,7 +34,7 @@ def _of_regime(own: "Descriptors", regime: str) -> Iterator[tuple[str, float | N
     yield "transformations", sum(own.transformations[regime].values())
     yield "particles per frame", own.particles_per_frame[regime].mean
     counts = own.particles_per_frame[regime].quantiles
-    yield "its range, 5% to 95%", counts[-2] - counts[1] if counts else None
+    yield "swing in particles per frame", counts[-2] - counts[1] if counts else None
     yield "median lifetime (frames)", own.lifetime_frames[regime].median
     for lag in SHOWN_LAGS:
         yield f"MSD at lag {lag} (px²)", own.msd_px2[regime].get(lag)
@@ -71,12 +71,14 @@ def columns(descriptions: Sequence["Description"]) -> dict[Key, Sequence[str]]:
     return {key: [number(own.get(key)) for own in numbers] for key in keys}
 
 
-def side_by_side(descriptions: Sequence["Description"]) -> str:
-    sources = {"column": "the regime column", "test": "the test of Briane et al."}
-    notes = [
+def provenance(each: "Description") -> str:
+    source = "the regime column" if each.regimes_from == "column" else "the test of Briane et al."
+    return (
         f"{each.name}: {each.tracks:,} tracks, {each.points:,} points, {each.frames:,} frames; "
-        f"regimes from {sources[each.regimes_from]}"
-        for each in descriptions
-    ]
+        f"regimes from {source}"
+    )
+
+
+def side_by_side(descriptions: Sequence["Description"]) -> str:
     table = grouped([each.name for each in descriptions], columns(descriptions))
-    return "\n".join([*notes, "", table])
+    return "\n".join([*map(provenance, descriptions), "", table])

@@ -1,6 +1,5 @@
 """`napari-bdm describe`: the descriptors of one or more sets of tracks."""
 
-from json import dumps
 from pathlib import Path
 from typing import Annotated
 
@@ -47,8 +46,4 @@ def describe(
     ]
     if plot:
         save_plot(found[0].figure(*found[1:]), plot, overwrite)
-    if json:
-        data = [each.to_dict() for each in found]
-        print(dumps(data if len(data) > 1 else data[0], indent=2, allow_nan=False))
-    else:
-        print(side_by_side(found))
+    print(description.to_json(found) if json else side_by_side(found))

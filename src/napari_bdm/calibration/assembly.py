@@ -1,0 +1,71 @@
+"""Putting the fitted parts together as a scenario."""
+
+from typing import Any
+
+from napari_bdm.calibration import rules
+from napari_bdm.calibration.birthplaces import birth_density
+from napari_bdm.calibration.estimates import record_estimates
+from napari_bdm.calibration.field import Cell
+from napari_bdm.calibration.findings import Findings
+from napari_bdm.calibration.partners import colocalised
+from napari_bdm.calibration.species import Species
+from napari_bdm.imaging.psfs import Gaussian
+from napari_bdm.model.acquisition import Acquisition
+from napari_bdm.scenario import Scenario
+
+
+def assemble(
+    fitted: list[Species],
+    cell: Cell,
+    imaging: dict[str, Any],
+    wants_density: bool,
+    findings: Findings,
+) -> Scenario:
+    acquisition, all_rules = cell.acquisition, []
+    start: dict[str, Any] = {"kind": "steady_state"}
+    for species in fitted:
+        record_estimates(species, acquisition, findings)
+        if birth := rules.birth_rule(species, acquisition.interval_s):
+            others = [other for other in fitted if other is not species]
+            all_rules.append(birth | _birthplaces(species, others, cell, wants_density, findings))
+        all_rules += rules.leaving_rules(species, acquisition)
+    if not all(species.dynamics.starts_steady for species in fitted):
+        counts = {key: n for species in fitted for key, n in rules.first_counts(species).items()}
+        start = {"kind": "population", "counts": counts}
+    tracks = sum(len(species.points.tracks.start) for species in fitted)
+    return Scenario.from_data(
+        {
+            "description": f"Calibrated on {tracks:,} tracks.",
+            "acquisition": acquisition,
+            "cell": cell.shape,
+            "species": {species.name: rules.motions(species, cell) for species in fitted},
+            "rules": all_rules,
+            "start": start,
+            "imaging": imaging or _plain_look(acquisition),
+        }
+    )
+
+
+def _birthplaces(
+    species: Species, others: list[Species], cell: Cell, wants_density: bool, findings: Findings
+) -> dict[str, Any]:
+    if not (wants_density or others):
+        return {}
+    density = birth_density(species.points, cell)
+    places: dict[str, Any] = {}
+    if wants_density:
+        places["density"] = density.image
+        if density.image is None:
+            findings.notice(f"the births of {species.name} show no clear pattern; they are uniform")
+    if others:
+        near = colocalised(species, others, density.at_births, cell.acquisition, findings)
+        places["colocalised"] = near
+    return places
+
+
+def _plain_look(acquisition: Acquisition) -> dict[str, Any]:
+    """The default microscope, with spots made wider if these pixels would not resolve them."""
+    default, pixel_um = Gaussian(), acquisition.pixel_um
+    sigma_um = default.sigma_um if 0.7 <= default.sigma_um / pixel_um <= 4 else 1.3 * pixel_um
+    axial_um = max(default.axial_sigma_um, 0.7 * (acquisition.slice_um or 0.0))
+    return {"psf": Gaussian(sigma_um=sigma_um, axial_sigma_um=axial_um)}
