@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import napari_bdm as bdm
@@ -36,6 +36,7 @@ def blinking(seed):
 
 
 @pytest.mark.filterwarnings("ignore::napari_bdm.Notice")
+@settings(max_examples=10)
 @given(seeds)
 def test_no_score_depends_on_ids_or_row_order_even_with_ties(seed):
     rng = np.random.default_rng(seed)

@@ -47,7 +47,7 @@ def test_every_case_of_the_reference_program(real_data, read):
             case["expected"],
         )
         if "error" in expected:
-            with pytest.raises(bdm.InputError, match="frame 1"):
+            with pytest.raises(bdm.InputError, match=r"in frame 1|in that frame"):
                 bdm.score(*map(read, files))
             continue
         ours = bdm.score(*map(read, files), gate=case["gate"]).to_dict()
@@ -121,5 +121,5 @@ def test_a_candidate_as_costly_as_the_dummy_is_paired():
 
 
 def test_gaps_past_the_limit_are_refused():
-    with pytest.raises(bdm.InputError, match="gaps in the result's tracks.*not times"):
+    with pytest.raises(bdm.InputError, match=r"gaps in the result's tracks.*not times"):
         bdm.score(table(line(range(3))), table([(0, 0, 0), (2_000_000_000, 0, 0)]))

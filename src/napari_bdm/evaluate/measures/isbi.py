@@ -140,7 +140,7 @@ def _virtual_points(points: Points, side: str) -> tuple[Points, Ints, Ints]:
 
 
 def _with_gaps_filled(scene: Scene) -> tuple[Points, Pairs]:
-    """The truth and then its virtual points, and the pairs that count between them and the result."""
+    """The truth followed by its virtual points, and the pairs that count."""
     virtual = _virtual_points(scene.truth, "truth")[0]
     virtual = virtual[np.argsort(virtual.frame, kind="stable")]
     more = close_pairs(virtual, scene.result, scene.gate)

@@ -1,0 +1,80 @@
+"""`napari-bdm sweep`: trackers over a grid of scenario values and seeds."""
+
+import sys
+import warnings
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from napari_bdm.cli import scoring_options as shared
+from napari_bdm.cli.console import OverwriteOption, ScenarioArgument, SetOption, progress_bar
+from napari_bdm.errors import InputError, Notice
+
+
+def sweep(
+    scenario: ScenarioArgument,
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="DIR", help="Gets results.csv and report.html."),
+    ],
+    more_trackers: shared.MoreTrackers = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B,...",
+            help="A scenario value and its settings. The first key is the curves' x axis.",
+        ),
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="Movies for each combination.")] = 3,
+    tracker: shared.TrackerOption = None,
+    settings: SetOption = None,
+    gate: shared.GateOption = 5.0,
+    species: shared.SpeciesOption = None,
+    z_scale: shared.ZScaleOption = 1.0,
+    linking_only: shared.LinkingOnlyOption = False,
+    miss_rate: shared.MissRateOption = 0.0,
+    clutter: shared.ClutterOption = 0.0,
+    jitter_px: shared.JitterOption = 0.0,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Processes; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Compare trackers over scenario values and seeds; write a CSV and an HTML report.
+
+    Example: napari-bdm sweep brownian -o study --vary imaging.snr=1,2,4 --seeds 5
+    """
+    from napari_bdm.evaluate.comparison import Contest, flaws_of
+    from napari_bdm.evaluate.sweeps.report import prepare_folder, save_study, summary_text
+    from napari_bdm.evaluate.sweeps.study import Study, parse_grid
+    from napari_bdm.evaluate.trackers.catalogue import BUILT_IN
+    from napari_bdm.io.scenario_file import load_scenario, parse_settings
+
+    with redirect_stdout(sys.stderr):
+        study = Study(
+            name=scenario,
+            scenario=load_scenario(scenario).with_values(parse_settings(settings or [])),
+            grid=parse_grid(vary or []),
+            seeds=seeds,
+            trackers=[*(tracker or []), *(more_trackers or [])] or list(BUILT_IN),
+            contest=Contest(
+                gate, species, z_scale, flaws_of(linking_only, miss_rate, clutter, jitter_px)
+            ),
+        )
+        study.check()
+        prepare_folder(output, overwrite)
+        with progress_bar("Sweeping") as progress:
+            results = study.run(workers=workers, scheduler=scheduler, progress=progress)
+    failed = results[results["failure"].notna()]
+    if len(failed) == len(results):
+        raise InputError(f"every trial failed; the first: {failed['failure'].iloc[0]}")
+    for name, trials in failed.groupby("tracker", sort=False):
+        first = trials["failure"].iloc[0]
+        warnings.warn(f"{name} failed on {len(trials)} movies, first: {first}", Notice, 1)
+    paths = save_study(study, results, output, overwrite)
+    print(summary_text(study, results), "", *paths, sep="\n")

@@ -1,0 +1,201 @@
+"""Running several trackers on one run, and scoring each."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from napari_bdm.errors import InputError, Notice
+from napari_bdm.evaluate.scoring import COUNTS, NUMBERS, Score, check_scoring, quiet_score
+from napari_bdm.evaluate.trackers.catalogue import Entrant, entrants
+from napari_bdm.evaluate.trackers.offers import ChannelOffer, channel_offers
+from napari_bdm.evaluate.trackers.tracker import Tracker
+from napari_bdm.evaluate.trackers.true_detections import Flaws
+from napari_bdm.io.track_files import read_tracks
+from napari_bdm.progress import Progress, silent
+from napari_bdm.run.run import Run
+from napari_bdm.tracks.table import SCALES, as_track_table
+
+_STEPS = 1000  # Of progress, for each stage.
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """How one tracker did. It has a `score` and `tracks`, or a `failure`."""
+
+    score: Score | None = None
+    tracks: pd.DataFrame | None = field(default=None, repr=False)
+    seconds: float | None = None
+    settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By channel, the defaults and settings that it was given."""
+    failure: str | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The trials of all trackers, by name and in the order given."""
+
+    trials: dict[str, Trial]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each tracker: its measures and counts, `seconds` and `failure`."""
+        rows = [
+            {**(vars(trial.score) if trial.score else {}), **vars(trial), "tracker": name}
+            for name, trial in self.trials.items()
+        ]
+        table = pd.DataFrame(rows, columns=["tracker", *NUMBERS, "seconds", "failure"])
+        return table.astype({"seconds": float, **dict.fromkeys(COUNTS, "Int64")})
+
+    def to_dict(self) -> dict[str, Any]:
+        """By tracker, its score's keys with `seconds`, `settings` and `failure`, for JSON."""
+        return {
+            name: {
+                **(trial.score.to_dict() if trial.score else dict.fromkeys(NUMBERS)),
+                **{key: getattr(trial, key) for key in ("seconds", "settings", "failure")},
+            }
+            for name, trial in self.trials.items()
+        }
+
+    def __repr__(self) -> str:
+        return self.table[["tracker", "hota", "idf1", "alpha", "beta", "failure"]].to_string()
+
+
+def compare(
+    run: Run | pd.DataFrame,
+    trackers: Any,
+    *,
+    gate: float = 5.0,
+    species: str | None = None,
+    z_scale: float = 1.0,
+    linking_only: bool = False,
+    miss_rate: float = 0.0,
+    clutter: float = 0.0,
+    jitter_px: float = 0.0,
+    progress: Progress = silent,
+) -> Comparison:
+    """Run each tracker on each channel of a run, and `score` it. A failure gives a `Notice`.
+
+    `trackers` is a list, or a mapping from names. Each is a name with optional settings, such as
+    `"trackpy,memory=2"`, a callable, or a finished result: a track table or a track file.
+
+    With `linking_only`, trackers get the visible truth as detections: `miss_rate` of them left
+    out, `clutter` false points added for each, and Gaussian errors of `jitter_px` on each axis.
+    `run` may be a table of true tracks where no tracker needs the movie.
+    """
+    contest = Contest(gate, species, z_scale, flaws_of(linking_only, miss_rate, clutter, jitter_px))
+    comparison = contest.hold(run, entrants(trackers), progress)
+    for notice in notices_of(comparison):
+        warnings.warn(notice, Notice, stacklevel=2)
+    return comparison
+
+
+def notices_of(comparison: Comparison) -> list[str]:
+    """The failures, and the doubts about each result."""
+    notices = []
+    for name, trial in comparison.trials.items():
+        if trial.score is None:
+            notices.append(f"{name} failed: {trial.failure}")
+        else:
+            notices += [f"{name}: {notice}" for notice in trial.score.notices]
+    return notices
+
+
+def flaws_of(
+    linking_only: bool, miss_rate: float, clutter: float, jitter_px: float
+) -> Flaws | None:
+    flaws = Flaws(miss_rate, clutter, jitter_px)
+    if flaws != Flaws() and not linking_only:
+        raise InputError("misses, clutter and jitter need linking_only (--linking-only)")
+    return flaws if linking_only else None
+
+
+def _read_file(path: Path, scales: Any) -> pd.DataFrame:
+    return read_tracks(path, **{name: scales.get(name) for name in SCALES})
+
+
+class _Stop(BaseException):
+    """Carries the progress callback's exception past the guard around a tracker."""
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The terms on which trackers are compared."""
+
+    gate: float = 5.0
+    species: str | None = None
+    z_scale: float = 1.0
+    flaws: Flaws | None = None
+    """Of the true detections in the linking-only mode; None to track the movie."""
+    read: Callable[[Path, Any], pd.DataFrame] = _read_file
+
+    def hold(
+        self, source: Run | pd.DataFrame, field: dict[str, Entrant], progress: Progress = silent
+    ) -> Comparison:
+        run = source if isinstance(source, Run) else None
+        truth = as_track_table(source.tracks if isinstance(source, Run) else source, "the truth")
+        check_scoring(truth, gate=self.gate, species=self.species, z_scale=self.z_scale)
+        offers = channel_offers(truth, run, self.species, self.flaws)
+        stages = len(offers) * (len(field) + 1)
+
+        def stage(index: int) -> Progress:
+            def report(done: int, total: int) -> None:
+                try:
+                    progress(index * _STEPS + done * _STEPS // max(total, 1), stages * _STEPS)
+                except Exception as error:
+                    raise _Stop(error) from None
+
+            return report
+
+        reporters = map(stage, range(stages))
+        tracks_movie = not self.flaws and any(isinstance(one, Tracker) for one in field.values())
+        try:
+            for offer, report in zip(offers, reporters, strict=False):
+                if tracks_movie and run is not None and run.has_movie:
+                    offer.load_movie(report)
+            trials = {
+                name: self._trial(entrant, truth, list(zip(offers, reporters, strict=False)))
+                for name, entrant in field.items()
+            }
+        except _Stop as stop:
+            raise stop.args[0] from None
+        progress(stages * _STEPS, stages * _STEPS)
+        return Comparison(trials)
+
+    def _trial(
+        self, entrant: Entrant, truth: pd.DataFrame, jobs: list[tuple[ChannelOffer, Progress]]
+    ) -> Trial:
+        seconds: float | None = None
+        settings: dict[str, dict[str, Any]] = {}
+        jobs[0][1](0, 1)
+        try:
+            if isinstance(entrant, Tracker):
+                tracks, seconds, settings = _track(entrant, jobs)
+            else:
+                tracks = self.read(entrant, truth.attrs) if isinstance(entrant, Path) else entrant
+            score = quiet_score(
+                truth, tracks, gate=self.gate, species=self.species, z_scale=self.z_scale
+            )
+        except InputError as error:
+            return Trial(failure=str(error))
+        except (Exception, SystemExit) as error:
+            return Trial(failure=f"{type(error).__name__}: {error}")
+        return Trial(score, as_track_table(tracks), seconds, settings)
+
+
+def _track(
+    tracker: Tracker, jobs: list[tuple[ChannelOffer, Progress]]
+) -> tuple[pd.DataFrame, float, dict[str, dict[str, Any]]]:
+    parts: list[pd.DataFrame] = []
+    settings, seconds, next_id = {}, 0.0, 1
+    for offer, progress in jobs:
+        tracks, took, settings[offer.channel or ""] = tracker.run(offer, progress)
+        seconds += took
+        if len(jobs) > 1:
+            tracks["track_id"] = pd.factorize(tracks["track_id"])[0] + next_id
+            next_id += tracks["track_id"].nunique()
+        parts.append(tracks.assign(channel=offer.channel) if offer.channel else tracks)
+    return pd.concat(parts, ignore_index=True), seconds, settings

@@ -1,0 +1,1 @@
+"""Studies of trackers over scenario values and seeds."""

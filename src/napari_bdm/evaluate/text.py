@@ -1,0 +1,66 @@
+"""Scores as text for people."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from napari_bdm.evaluate.comparison import Comparison
+from napari_bdm.evaluate.scoring import MEASURES, Score
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return "undefined"
+    return f"{value:,}" if isinstance(value, Integral) else f"{value:.3f}"
+
+
+def score_text(score: Score) -> str:
+    """The measures with their meanings, then the breakdown."""
+    values = aligned([[key, getattr(score, key)] for key in MEASURES])
+    meanings = [about["meaning"] for about in MEASURES.values()]
+    lines = [
+        f"{score.truth_points:,} true points, {score.result_points:,} found, "
+        f"gate {score.gate:g} px",
+        "",
+        *map("  ".join, zip(values, meanings, strict=True)),
+    ]
+    if len(score.breakdown):
+        groups = [list(score.breakdown), *score.breakdown.itertuples(index=False)]
+        lines += ["", *aligned(groups, text_columns=2)]
+    return "\n".join(lines)
+
+
+def comparison_text(comparison: Comparison) -> str:
+    """A column for each tracker that gave a result, then the settings of each."""
+    trials = {name: trial for name, trial in comparison.trials.items() if trial.score}
+    rows: list[list[Any]] = [["", *trials]]
+    rows += [[key, *(getattr(trial.score, key) for trial in trials.values())] for key in MEASURES]
+    rows += [["seconds", *(f"{t.seconds:.1f}" if t.seconds else "-" for t in trials.values())]]
+    return "\n".join([*aligned(rows), "", *settings_lines(comparison)]).rstrip()
+
+
+def settings_lines(comparison: Comparison) -> list[str]:
+    return [
+        f"{name}{f' on {channel}' * (len(trial.settings) > 1)}: "
+        + ", ".join(f"{key}={value}" for key, value in settings.items())
+        for name, trial in comparison.trials.items()
+        for channel, settings in trial.settings.items()
+        if settings
+    ]
+
+
+def aligned(rows: Sequence[Sequence[Any]], text_columns: int = 1) -> list[str]:
+    """Lines with the first columns to the left and the others to the right."""
+    cells = [[cell_text(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if index < text_columns else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in cells
+    ]

@@ -1,0 +1,1 @@
+"""Trackers: the built-in ones, and how any other is called."""

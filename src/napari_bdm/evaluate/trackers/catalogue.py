@@ -1,0 +1,131 @@
+"""From what a user calls a tracker to the tracker."""
+
+import importlib
+import importlib.util
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from napari_bdm.errors import InputError, unknown
+from napari_bdm.evaluate.trackers.detectors import detect_with_trackpy
+from napari_bdm.evaluate.trackers.linkers import link_with_laptrack, link_with_trackpy
+from napari_bdm.evaluate.trackers.tracker import Tracker
+from napari_bdm.io.scenario_file import parse_value
+
+ENTRY_POINT_GROUP = "napari_bdm.trackers"
+BUILT_IN = {
+    "trackpy": Tracker(link_with_trackpy, detector=detect_with_trackpy, built_in=True),
+    "laptrack": Tracker(link_with_laptrack, built_in=True),
+}
+
+Entrant: TypeAlias = Tracker | pd.DataFrame | Path
+"""A tracker to run, or what one found: a table or a track file."""
+
+
+def tracker_names() -> list[str]:
+    """The built-in trackers, then those of installed packages."""
+    return list(dict.fromkeys([*BUILT_IN, *sorted(entry_points(group=ENTRY_POINT_GROUP).names)]))
+
+
+def entrants(trackers: Any) -> dict[str, Entrant]:
+    """Name and check each of: one tracker, a list of them, or a mapping from names to them."""
+    if isinstance(trackers, Mapping):
+        named = {str(name): tracker for name, tracker in trackers.items()}
+    else:
+        single = isinstance(trackers, str | pd.DataFrame) or not isinstance(trackers, Iterable)
+        named = {}
+        for tracker in [trackers] if single else trackers:
+            named[unused_name(_name(tracker), named)] = tracker
+    if not named:
+        raise InputError(f"name at least one tracker, such as {' or '.join(BUILT_IN)}")
+    found = {name: _entrant(tracker) for name, tracker in named.items()}
+    for name, entrant in found.items():
+        if isinstance(entrant, Tracker):
+            entrant.check(name)
+    return found
+
+
+def unused_name(name: str, taken: Mapping[str, Any]) -> str:
+    numbered = (f"{name} ({number})" for number in range(2, len(taken) + 3))
+    return next(choice for choice in (name, *numbered) if choice not in taken)
+
+
+def _name(tracker: Any) -> str:
+    if isinstance(tracker, str | os.PathLike):
+        return str(tracker)
+    if isinstance(tracker, pd.DataFrame):
+        return "table"
+    return getattr(getattr(tracker, "func", tracker), "__name__", type(tracker).__name__)
+
+
+def _entrant(tracker: Any) -> Entrant:
+    if isinstance(tracker, Tracker | pd.DataFrame):
+        return tracker
+    if isinstance(tracker, os.PathLike):
+        return Path(tracker)
+    if isinstance(tracker, str):
+        return _from_text(tracker)
+    if callable(tracker):
+        return Tracker(tracker)
+    raise InputError(f"{tracker!r} is no tracker; give a name, a function, a table or a track file")
+
+
+def _from_text(text: str) -> Entrant:
+    """NAME, `module:function` or `file.py:function`, then `,key=value` for each setting."""
+    if text not in tracker_names() and os.path.exists(text):  # noqa: PTH110 (never raises)
+        if text.endswith(".py"):
+            raise InputError(f"tracker {text}: name the function too, as {text}:FUNCTION")
+        return Path(text)
+    name, *pairs = re.split(r",\s*(?=\w+\s*=)", text.strip())
+    split = (pair.partition("=") for pair in pairs)
+    settings = {key.strip(): parse_value(value) for key, _, value in split}
+    if name in BUILT_IN:
+        return replace(BUILT_IN[name], settings=settings)
+    if points := entry_points(group=ENTRY_POINT_GROUP, name=name):
+        return _loaded(next(iter(points)).load, settings)
+    if place := re.fullmatch(r"(.+\.py|[\w.]+):(\w+)", name):
+        return _loaded(lambda: _function(*place.groups()), settings)
+    raise InputError(
+        f"{unknown('tracker', name, tracker_names())} (other forms: NAME,KEY=VALUE; "
+        "FILE.py:FUNCTION; MODULE:FUNCTION; a track file that exists)"
+    )
+
+
+def _loaded(load: Callable[[], Any], settings: dict[str, Any]) -> Tracker:
+    """A tracker whose code cannot even be loaded fails in its turn, like any other."""
+    try:
+        return Tracker(load(), settings)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+
+        def broken(*_: Any, cause: BaseException = error) -> None:
+            raise cause
+
+        return Tracker(broken)
+
+
+def _function(source: str, name: str) -> Any:
+    module = _script(Path(source)) if source.endswith(".py") else importlib.import_module(source)
+    functions = [key for key, value in vars(module).items() if callable(value)]
+    if not callable(getattr(module, name, None)):
+        raise InputError(f"{source}: {unknown('function', name, functions)}")
+    return getattr(module, name)
+
+
+def _script(path: Path) -> Any:
+    spec = importlib.util.spec_from_file_location(f"_napari_bdm_tracker_{path.stem}", path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        raise InputError(f"there is no file {path}; give the tracker as FILE.py:FUNCTION")
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)  # As for any script, the modules beside it can be imported.
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,84 @@
+"""The settings that a careful user would choose, knowing the scenario."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from napari_bdm.evaluate.scoring import demanded
+from napari_bdm.evaluate.trackers.true_detections import Flaws
+from napari_bdm.imaging.photometry import expected_sigmas
+from napari_bdm.scenario import Scenario
+from napari_bdm.tracks.table import position_columns
+
+_LOCALISATION_PX = 0.5  # Of a detector, on each axis, at a middling SNR.
+_MOST_MEMORY = 10
+_THRESHOLDS = np.geomspace(3.3, 100, 60).round(1)
+_PREVIEW_FRAMES = 5
+_PREVIEW_GATE_PX = 3.0
+
+
+def spot_sigmas(scenario: Scenario, channel: str) -> tuple[float, ...]:
+    """The standard deviations of the channel's typical spot, in pixels along ([z], y, x)."""
+    widths = []
+    for species, sigmas in expected_sigmas(scenario).items():
+        if scenario.imaging.channel_of(species) == channel:
+            rod = scenario.imaging.emitter_of(species).length_um.typical()
+            # A rod points anywhere, so each axis of the plane gets half of its variance.
+            stretch = (rod / scenario.acquisition.pixel_um) ** 2 / 24
+            widths.append([*sigmas[:-2], *np.sqrt(np.square(sigmas[-2:]) + stretch)])
+    return tuple(np.maximum(np.mean(widths, axis=0), 0.6).round(2).tolist())
+
+
+def linking_defaults(truth: pd.DataFrame, slice_px: float, flaws: Flaws | None) -> dict[str, Any]:
+    """How far to search and how long to wait, from the steps and dark spells of one channel.
+
+    They are measured on the simulated tracks, which serves any motion, a user's own included.
+    `flaws` are those of the true detections, or None where a detector works on the movie.
+    """
+    seen = truth[demanded(truth)]
+    axes = position_columns(seen)
+    linked = np.diff(seen["track_id"]) == 0
+    gaps = np.diff(seen["frame"])[linked] - 1
+    moves = np.diff(seen[axes], axis=0)[linked] * [slice_px, 1, 1][-len(axes) :]
+    steps = np.linalg.norm(moves, axis=1)
+    reach = np.quantile(steps, 0.995) if len(steps) else 3.0
+    error = _LOCALISATION_PX if flaws is None else flaws.jitter_px
+    dark = np.quantile(gaps[gaps > 0], 0.9) if np.count_nonzero(gaps) > 0.01 * len(gaps) else 0
+    misses = 0.2 if flaws is None else min(flaws.miss_rate, 0.9)
+    missed = math.ceil(math.log(0.02) / math.log(misses)) - 1 if misses else 0
+    return {
+        "search_px": round(max(math.hypot(1.2 * reach, 4.5 * error), 1.0), 1),
+        "memory": min(max(math.ceil(dark), missed), _MOST_MEMORY),
+        "min_length": 2 if flaws is None or flaws.clutter else 1,
+        "slice_px": slice_px,
+    }
+
+
+def preview_threshold(
+    detect: Callable[[NDArray, float], pd.DataFrame], movie: NDArray, truth: pd.DataFrame
+) -> float:
+    """The threshold that detects best in a few frames, as a user would set it on a preview.
+
+    No formula knows how much a textured background, or a user's own, looks like spots.
+    """
+    frames = np.unique(np.linspace(0, len(movie) - 1, _PREVIEW_FRAMES).astype(int))
+    found = detect(movie[frames], _THRESHOLDS[0])
+    true = truth[truth["frame"].isin(frames)]
+    if found.empty or true.empty:
+        return 5.0
+    axes, apart = position_columns(found), 10 * _PREVIEW_GATE_PX
+    tree = KDTree(np.c_[frames[found["frame"]] * apart, found[axes]])
+    distance, nearest = tree.query(np.c_[true["frame"] * apart, true[axes]])
+    near, visible = distance < _PREVIEW_GATE_PX, demanded(true)
+    passes = found["strength"].to_numpy() > _THRESHOLDS[:, None]
+    hits = passes[:, np.unique(nearest[near & visible])].sum(axis=1)
+    false = np.delete(passes, nearest[near], axis=1).sum(axis=1)
+    # Lone false detections are dropped after linking, so they weigh less than misses.
+    quality = hits / np.maximum(visible.sum() + 0.5 * false, 1)
+    best = _THRESHOLDS[quality >= 0.998 * quality.max()]
+    return float(best[len(best) // 4])

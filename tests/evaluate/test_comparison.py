@@ -1,0 +1,147 @@
+import sys
+
+import numpy as np
+import pytest
+
+import napari_bdm as bdm
+from napari_bdm.evaluate.trackers import offers
+from napari_bdm.progress import Cancelled
+from tests.evaluate.runs import own_tracks, small_run
+
+BOTH = ["trackpy", "laptrack"]
+
+
+@pytest.mark.parametrize(
+    ("preset", "frames", "least_hota"),
+    [
+        ("brownian", 8, 0.97),
+        ("langerin-rab11", 6, 0.8),
+        ("isbi-microtubules", 2, 0.7),
+        ("single-molecule", 20, 0.75),
+        ("cell-3d", 2, 0.85),
+    ],
+)
+def test_the_built_in_trackers_do_well_with_their_defaults(preset, frames, least_hota):
+    comparison = bdm.compare(small_run(preset, frames), BOTH)
+    assert comparison.table.hota.min() > least_hota
+    assert [trial.score.notices for trial in comparison.trials.values()] == [(), ()]
+
+
+def test_a_setting_takes_the_place_of_its_default():
+    trials = bdm.compare(
+        small_run(), {"short": "laptrack,search_px=0.3", "blind": "laptrack,threshold=500"}
+    ).trials
+    assert trials["short"].settings["spot"]["search_px"] == 0.3
+    assert trials["short"].score.idf1 < 0.5
+    assert trials["blind"].score.recall == 0
+
+
+def test_true_detections_leave_only_linking_to_go_wrong():
+    table = bdm.compare(small_run("colocalised-pairs"), BOTH, linking_only=True).table
+    assert table[["precision", "recall", "localisation_error"]].values.tolist() == [[1, 1, 0]] * 2
+    assert table.idf1.min() > 0.9
+
+
+def test_every_linker_gets_the_same_flawed_detections():
+    seen = []
+
+    def link(points):
+        seen.append(points.copy())
+        points["track_id"] = points.index
+        return points
+
+    table = bdm.compare(
+        small_run(), [link, link], linking_only=True, miss_rate=0.3, clutter=0.3, jitter_px=0.2
+    ).table
+    assert seen[0].equals(seen[1])
+    assert table.recall[0] < 0.9 and table.precision[0] < 0.9
+
+
+def test_flaws_need_the_linking_only_mode():
+    with pytest.raises(bdm.InputError, match="--linking-only"):
+        bdm.compare(small_run(), BOTH, clutter=0.1)
+    with pytest.raises(bdm.InputError, match="miss_rate is 10"):
+        bdm.compare(small_run(), BOTH, linking_only=True, miss_rate=10)
+
+
+def test_a_callable_gets_its_own_copy_of_the_movie_and_what_else_it_names():
+    run, seen = small_run(), []
+
+    def track(frames, scenario, search_px, memory=7):
+        seen.append((frames.copy(), scenario, search_px, memory))
+        frames[:] = 0
+        return own_tracks(run).to_numpy()
+
+    assert bdm.compare(run, [track, track]).table.hota.tolist() == [1, 1]
+    frames, scenario, search_px, memory = seen[1]
+    np.testing.assert_array_equal(frames, run.movie[:, 0])
+    assert (scenario, memory) == (run.scenario, 7)
+    assert 3 < search_px < 6  # Steps have a deviation of 1 px on each axis.
+
+
+def test_each_channel_is_tracked_apart_and_a_species_picks_its_own():
+    run = small_run("colocalised-pairs")
+    [both] = bdm.compare(run, "laptrack").trials.values()
+    assert list(both.settings) == list(run.channel_names)
+    assert both.tracks.groupby("track_id").channel.nunique().max() == 1
+    species = list(run.scenario.species)[1]
+    [one] = bdm.compare(run, "laptrack", species=species).trials.values()
+    assert set(one.tracks.channel) == {run.channel_names[1]}
+    assert one.score.truth_points == (run.tracks.visible & (run.tracks.species == species)).sum()
+
+
+@pytest.mark.parametrize(
+    ("tracker", "failure"),
+    [
+        (lambda movie: 1 / 0, "ZeroDivisionError"),
+        (lambda movie: sys.exit(3), "SystemExit"),
+        (lambda movie: None, "it returned NoneType"),
+        (lambda detections: detections, "no column track_id"),
+    ],
+)
+def test_one_failure_does_not_end_the_comparison(tracker, failure):
+    with pytest.warns(bdm.Notice, match=f"bad failed: .*{failure}"):
+        table = bdm.compare(small_run(), {"bad": tracker, "good": own_tracks(small_run())}).table
+    assert np.isnan(table.hota[0]) and failure in table.failure[0]
+    assert table.hota[1] == 1
+
+
+def test_a_missing_package_says_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "laptrack", None)
+    with pytest.warns(bdm.Notice, match="'all' extra"):
+        bdm.compare(small_run(), "laptrack")
+
+
+def test_a_file_in_micrometres_is_read_with_the_pixel_size_of_the_run(tmp_path):
+    tracks = own_tracks(small_run())
+    bdm.write_tracks(tracks, tmp_path / "trackmate.xml", pixel_um=0.1, interval_s=0.1)
+    assert bdm.compare(small_run(), [tmp_path / "trackmate.xml"]).table.alpha[0] == pytest.approx(1)
+
+
+def test_a_table_is_truth_enough_for_linking_but_not_for_a_movie():
+    truth = own_tracks(small_run())
+    assert bdm.compare(truth, "trackpy", linking_only=True).table.idf1[0] == 1
+    with pytest.warns(bdm.Notice, match="no movie"):
+        bdm.compare(truth, "trackpy")
+
+
+def test_progress_rises_to_its_total():
+    calls = []
+    bdm.compare(small_run(), BOTH, progress=lambda *call: calls.append(call))
+    done, totals = zip(*calls, strict=True)
+    assert list(done) == sorted(done) and set(totals) == {done[-1]} and len(set(done)) > 20
+
+
+def test_cancelling_inside_a_tracker_is_not_a_failure_of_it():
+    def cancel(done, total):
+        if done > 0.6 * total:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        bdm.compare(small_run(), "laptrack", progress=cancel)
+
+
+def test_a_movie_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(offers, "MAX_MOVIE_BYTES", 1000)
+    with pytest.raises(bdm.InputError, match="use fewer frames"):
+        bdm.compare(small_run(), BOTH)
