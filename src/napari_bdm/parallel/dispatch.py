@@ -14,7 +14,7 @@ from distributed import Client, KilledWorker
 
 from napari_bdm.errors import InputError, Notice
 from napari_bdm.parallel.local import local_cluster
-from napari_bdm.parallel.parcel import pack, perform
+from napari_bdm.parallel.parcel import Failure, pack, perform
 from napari_bdm.version import __version__
 
 CONNECT_S = 10
@@ -28,7 +28,7 @@ def dispatch(
     function: Callable[[Any], Any], items: Sequence[Any], count: int, scheduler: str | None
 ) -> Iterator[tuple[Any, Any, list[str]]]:
     """On the cluster at `scheduler`, or else on `count` workers that are started here."""
-    parcel = pack(function)
+    parcel, failure = pack(function), None
     with ExitStack() as cleanup:
         cleanup.enter_context(_without_dask_logs())
         local = None if scheduler else cleanup.enter_context(local_cluster(count))
@@ -41,15 +41,21 @@ def dispatch(
                 finished = feed.next_finished()
                 if local:
                     local.keep_up(has_progressed=finished is not None)
-                if finished is not None:
-                    yield finished
+                if finished is None:
+                    continue
+                if isinstance(finished[1], Failure):
+                    failure = finished[1]
+                    break
+                yield finished
         except KilledWorker as error:
             raise InputError(
                 "one task killed each worker that took it, perhaps for lack of memory; "
                 "use fewer workers or a smaller scenario"
             ) from error
-        except CancelledError as error:
+        except (CancelledError, OSError) as error:
             raise _lost(address) from error
+    if failure is not None:
+        raise failure.error
 
 
 class _Feed:
@@ -82,8 +88,6 @@ class _Feed:
         try:
             result, notices = future.result(timeout=CONNECT_S)
         except TimeoutError:
-            if future.status == "error":
-                raise
             # Its worker died with the result, and the task runs again.
             future.add_done_callback(self._finished.put)
             return None
@@ -126,10 +130,7 @@ class _Census:
     def _count(self) -> int:
         if self._client.status != "running":
             raise _lost(self._address)
-        try:
-            return sum(self._client.nthreads().values())
-        except OSError as error:
-            raise _lost(self._address) from error
+        return sum(self._client.nthreads().values())
 
 
 def _lost(address: str) -> InputError:
@@ -149,10 +150,8 @@ def _connect(address: str) -> Client:
 @contextmanager
 def _without_dask_logs() -> Iterator[None]:
     """Each failure reaches the user as one message, not as pages of log besides."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
+    with ExitStack() as cleanup:
+        for logger in map(logging.getLogger, ["distributed", "distributed.client"]):
+            cleanup.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         yield
-    finally:
-        logger.setLevel(level)

@@ -1,6 +1,7 @@
 """A task's function as it travels to a worker, and its result and notices as they come back."""
 
 import pickle
+import traceback
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -12,6 +13,8 @@ from napari_bdm.io.stack import one_thread
 from napari_bdm.model.spec import Kind
 from napari_bdm.parallel.notices import divert_notices, gathered
 from napari_bdm.version import __version__
+
+_TRACE_DEPTH = 30
 
 # For good, since `catch_warnings` is not safe on a worker with several threads.
 _divert_once = cache(divert_notices)
@@ -34,19 +37,40 @@ def pack(function: Callable[[Any], Any]) -> bytes:
 
 def perform(version: str, parcel: bytes, item: Any) -> tuple[Any, list[str]]:
     """Runs on a worker. The parcel comes from the user's own client, never from a file."""
-    if version != __version__:
-        raise InputError(
-            f"a worker has napari-bdm {__version__} and this program {version}; "
-            "install the same on all"
-        )
-    function = _unpack(parcel)
     _divert_once()
     with one_thread(), gathered() as notices:
-        return function(item), notices
+        try:
+            if version != __version__:
+                raise InputError(
+                    f"a worker has napari-bdm {__version__} and this program {version}; "
+                    "install the same on all"
+                )
+            return _unpack(parcel)(item), notices
+        except (Exception, SystemExit) as error:
+            return Failure(error), notices
 
 
-def _if_it_travels(member: type) -> bytes | None:
+class Failure:
+    """A task's exception, sent as its result.
+
+    So it is never mistaken for a fault of the cluster. Besides, a Dask client that cannot
+    unpickle a very long traceback waits for ever.
+    """
+
+    def __init__(self, error: BaseException) -> None:
+        trace = "".join(traceback.format_exception(error, limit=-_TRACE_DEPTH))
+        error.__traceback__ = error.__cause__ = error.__context__ = None
+        try:
+            self.error: BaseException = pickle.loads(cloudpickle.dumps(error))
+        except Exception:
+            self.error = RuntimeError(f"{type(error).__name__}: {error}")
+        if not isinstance(error, InputError):
+            self.error.add_note(f"On the worker:\n{trace}")
+
+
+def _if_it_travels(member: type[Kind]) -> bytes | None:
     try:
+        member.model_rebuild()  # A class that has never been used cannot be unpickled.
         return cloudpickle.dumps(member)
     except Exception:  # It may be of no use to this task; if it is, that fails in its turn.
         return None

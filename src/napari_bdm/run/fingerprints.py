@@ -3,6 +3,7 @@
 They go by content and not by bytes, so other line endings or an added column do no harm.
 """
 
+import codecs
 import hashlib
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,8 @@ def read_table(path: Path, record: dict[str, Any]) -> pd.DataFrame:
 
 
 def text_fingerprint(path: Path) -> str:
-    return hashlib.sha256(b"\n".join(path.read_bytes().splitlines())).hexdigest()
+    lines = path.read_bytes().removeprefix(codecs.BOM_UTF8).splitlines()
+    return hashlib.sha256(b"\n".join(lines)).hexdigest()
 
 
 def _typed(column: pd.Series, kind: str | list[str]) -> Any:

@@ -7,7 +7,6 @@ import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 import tifffile
@@ -20,6 +19,7 @@ PAGE_BYTES = 256
 """A bound on what a TIFF holds for each plane besides its pixels."""
 
 _CLASSIC_TIFF_BYTES = 2**32 - 2**25
+_CONTROL = re.compile(r"[\x00-\x1f]")  # XML cannot hold these.
 
 
 def write_ome_tiff(stack: Stack, path: Path, progress: Progress = silent) -> None:
@@ -27,7 +27,7 @@ def write_ome_tiff(stack: Stack, path: Path, progress: Progress = silent) -> Non
         "axes": stack.axes.upper(),
         "UUID": stack.identity or str(uuid.uuid4()),
         "Creator": "napari-bdm",
-        "Channel": {"Name": [_as_attribute(name) for name in stack.channel_names]},
+        "Channel": {"Name": [_CONTROL.sub(" ", name) for name in stack.channel_names]},
         "TimeIncrement": stack.interval_s,
         "TimeIncrementUnit": "s",
     }
@@ -60,10 +60,6 @@ def as_bytes(frames: Iterable[Frame]) -> Iterator[bytes]:
         little = frame.astype(frame.dtype.newbyteorder("<"), copy=False)
         for plane in little.reshape(-1, *frame.shape[-2:]):
             yield plane.tobytes()
-
-
-def _as_attribute(text: str) -> str:
-    return escape(re.sub(r"[\x00-\x1f]", " ", text), {'"': "&quot;"})
 
 
 class StoredTiff:

@@ -1,0 +1,127 @@
+import itertools
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from napari_bdm.errors import InputError
+from napari_bdm.io.atomic_folder import atomic_folder, recover
+from napari_bdm.io.record import RecordKind
+from tests.saving_support import contents, start_python, wait_until
+
+KIND = RecordKind("thing", "thing.json", version=1)
+OLD = {"a": "old", "gone/b": "old", "both/c": "old"}
+NEW = {"a": "new", "come/d": "new", "both/c": "new"}
+
+
+def write(folder, files, **options):
+    with atomic_folder(folder, KIND, **options) as temporary:
+        for name, text in files.items():
+            (temporary / name).parent.mkdir(exist_ok=True)
+            (temporary / name).write_text(text)
+        KIND.write(temporary, {})
+    return folder
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    folder = write(tmp_path / "out", OLD)
+    (folder / "both/mine").write_text("the user's")
+    return folder
+
+
+@pytest.mark.parametrize("name", ["scenario.yaml", "thing.json", ".hidden"])
+def test_a_folder_that_is_not_ours_is_never_touched(tmp_path, name):
+    (tmp_path / name).write_text("{}")
+    with pytest.raises(InputError, match="left as it is"):
+        write(tmp_path, NEW, overwrite=True)
+    assert contents(tmp_path) == {name: b"{}"}
+
+
+def test_the_current_folder_can_be_written_if_it_is_empty(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / ".DS_Store").touch()
+    write(Path(), {"a": "new"})
+    assert set(contents(Path())) == {".DS_Store", "a", "thing.json"}
+
+
+def test_a_place_that_cannot_be_written_is_named(tmp_path):
+    (tmp_path / "file").touch()
+    for folder, message in [("file", "is a file"), ("file/out", "cannot write .*out")]:
+        with pytest.raises(InputError, match=message):
+            write(tmp_path / folder, NEW)
+
+
+def test_a_users_file_deep_in_the_way_stops_the_exchange(earlier):
+    before = contents(earlier)
+    with pytest.raises(InputError, match="mine is not part"):
+        write(earlier, NEW | {"both/mine": "ours"}, overwrite=True)
+    assert contents(earlier) == before
+
+
+def test_an_exchange_that_fails_or_is_killed_at_any_rename_is_undone(earlier, tmp_path):
+    before, rename = contents(earlier), Path.rename
+    for fatal in itertools.count():
+        calls, killed = itertools.count(), tmp_path / f"killed-{fatal}"
+
+        def failing(source, destination, calls=calls, fatal=fatal, killed=killed):
+            if next(calls) == fatal:
+                shutil.copytree(earlier, killed, ignore=shutil.ignore_patterns("lock"))
+                raise PermissionError(13, "in use")
+            return rename(source, destination)
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Path, "rename", failing)
+            try:
+                write(earlier, NEW, overwrite=True)
+                break
+            except InputError as error:
+                assert "in use" in str(error)
+        assert (killed / "thing.json").exists() == (fatal == 0)
+        recover(killed)
+        assert contents(killed) == contents(earlier) == before
+    assert fatal == 8
+    fresh = contents(write(tmp_path / "fresh", NEW))
+    assert contents(earlier) == fresh | {"both/mine": b"the user's"}
+
+
+@pytest.mark.parametrize("name", ["out", "new"])
+def test_a_live_writer_is_respected_and_a_killed_one_is_cleared_away(earlier, tmp_path, name):
+    code = (
+        "import sys, pathlib, napari_bdm.io.atomic_folder as f\n"
+        "kind = f.RecordKind('thing', 'thing.json', 1)\n"
+        "with f.atomic_folder(pathlib.Path(sys.argv[1]), kind, overwrite=True) as temporary:\n"
+        "    (temporary / 'half').touch(); input()"
+    )
+    before = contents(tmp_path)
+    with start_python("-c", code, tmp_path / name, stdin=-1) as writer:
+        wait_until(lambda: list(tmp_path.rglob("half")))
+        with pytest.raises(InputError, match="being written by another process"):
+            write(tmp_path / name, NEW, overwrite=True)
+        writer.kill()
+        writer.wait()
+    assert {n: data for n, data in contents(tmp_path).items() if "partial" not in n} == before
+    write(tmp_path / name, NEW, overwrite=True)
+    assert not list(tmp_path.rglob("*partial*"))
+
+
+def test_a_record_that_names_files_outside_its_folder_is_refused(earlier, tmp_path):
+    (tmp_path / "other").write_text("kept")
+    record = json.loads((earlier / "thing.json").read_text())
+    (earlier / "thing.json").write_text(json.dumps(record | {"files": {"../other": 4}}))
+    with pytest.raises(InputError, match="damaged"):
+        write(earlier, NEW, overwrite=True)
+    assert (tmp_path / "other").read_text() == "kept"
+
+
+def test_links_are_kept_and_nothing_is_removed_through_one(earlier, tmp_path):
+    (earlier / "gone").rename(tmp_path / "archive")
+    try:
+        (earlier / "gone").symlink_to(tmp_path / "archive")
+        (tmp_path / "link").symlink_to(earlier)
+    except OSError:
+        pytest.skip("this account may not make links")
+    write(tmp_path / "link", NEW, overwrite=True)
+    assert (tmp_path / "link").is_symlink() and (earlier / "a").read_text() == "new"
+    assert contents(tmp_path / "archive") == {"b": b"old"}
