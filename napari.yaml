@@ -16,12 +16,9 @@ contributions:
     - id: napari-bdm.calibrate
       title: Calibrate a scenario
       python_name: napari_bdm.plugin.calibrate_widget:CalibrateWidget
-    - id: napari-bdm.read_run
-      title: Open a saved run or a scenario
-      python_name: napari_bdm.plugin.run_files:get_reader
-    - id: napari-bdm.read_tracks
-      title: Open tracks
-      python_name: napari_bdm.plugin.track_files:get_reader
+    - id: napari-bdm.read
+      title: Open a saved run, a scenario or tracks
+      python_name: napari_bdm.plugin.readers:get_reader
     - id: napari-bdm.write_tracks
       title: Save tracks
       python_name: napari_bdm.plugin.track_files:write_tracks_layer
@@ -84,12 +81,11 @@ contributions:
     - {command: napari-bdm.calibrate, display_name: Calibrate}
 
   readers:
-    - command: napari-bdm.read_run
-      filename_patterns: ["*.yaml", "*.yml", "*run.json", "*movie.*", "*labels.*.tif", "*tracks.csv", "*events.csv"]
+    - command: napari-bdm.read
       accepts_directories: true
-    - command: napari-bdm.read_tracks
-      filename_patterns: ["*.csv", "*.tsv", "*.txt", "*.xml", "*.mat", "*.geff", "*.zarr"]
-      accepts_directories: true
+      filename_patterns: [
+        "*.yaml", "*.yml", "*run.json", "*movie.*.tif", "*labels.*.tif",
+        "*.csv", "*.tsv", "*.txt", "*.xml", "*.mat", "*.geff", "*.zarr"]
 
   writers:
     - command: napari-bdm.write_tracks
@@ -102,12 +98,9 @@ contributions:
       filename_extensions: [.xml]
     - command: napari-bdm.write_movie
       display_name: OME-TIFF, ImageJ hyperstack or OME-Zarr
-      layer_types: [image+]
-      filename_extensions: &movies [.ome.tif, .tif, .tiff, .ome.zarr, .zarr]
-    - command: napari-bdm.write_movie
-      display_name: Labels as OME-TIFF, ImageJ hyperstack or OME-Zarr
-      layer_types: [labels+]
-      filename_extensions: *movies
+      # Two types make it less specific than napari's own writer, which so keeps plain .tif.
+      layer_types: [image*, labels*]
+      filename_extensions: [.ome.tif, .ome.tiff, .imagej.tif, .tif, .tiff, .ome.zarr, .zarr]
     - command: napari-bdm.write_run
       display_name: The simulated run, as a folder
       layer_types: [image*, labels*, vectors+, points*, tracks*]

@@ -43,3 +43,23 @@ def finish(qtbot):
 def small_run():
     """Twelve frames of 200 × 300 pixels, with about 15 bright spots."""
     return bdm.simulate(bdm.load_scenario("brownian").with_values({"acquisition.frames": 12}))
+
+
+@pytest.fixture
+def model():
+    """A viewer without a window, which is far quicker where nothing has to be drawn."""
+    from napari.components import ViewerModel
+
+    return ViewerModel()
+
+
+@pytest.fixture
+def widget(model, qtbot, finish):
+    """The simulation widget on `model`, with eight frames of the preset brownian."""
+    from napari_bdm.plugin.simulate_widget import SimulateWidget
+
+    widget = SimulateWidget(model)
+    qtbot.addWidget(widget.native)
+    widget.chooser.offer(bdm.load_scenario("brownian").with_values({"acquisition.frames": 8}), "b")
+    finish(widget)
+    return widget

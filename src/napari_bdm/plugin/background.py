@@ -62,14 +62,16 @@ class Runner(QObject):
         self.job: Job | None = None
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
+        started: weakref.WeakSet[Job] = weakref.WeakSet()
+        self._started = started
+        # Not a method of this object, which is gone by then.
+        self.destroyed.connect(lambda *_: [job.cancel() for job in started])
 
     def start(self, work: Work, ended: Callable[[Job], None]) -> None:
         self.cancel()
         _route_notices()
         self.job, self._ended = Job(work), ended
-        # Not a method of this object, which is gone by then.
-        job = weakref.ref(self.job)
-        self.destroyed.connect(lambda *_: (alive := job()) and alive.cancel())
+        self._started.add(self.job)
         self.job.start()
         self._timer.start(_POLL_MS)
 
@@ -151,17 +153,20 @@ class JobBar(QWidget):
             if job.error is not None:
                 raise job.error
             done(job.result)
-        except (InputError, OSError) as error:
-            self.message.say(str(error), "error")
-        except MemoryError:
-            self.message.say("There is not enough memory; try a smaller movie.", "error")
         except Exception as error:
-            self.message.say(f"{self._label} failed: {error!r}", "error")
-            raise  # napari shows the traceback.
+            self.message.say(explained(error), "error")
+            if not isinstance(error, InputError | OSError | MemoryError):
+                raise  # napari shows the traceback.
         else:
             if job.notices:
                 lines = dict.fromkeys([self.message.text(), *job.notices])
                 self.message.say("\n".join(filter(None, lines)), "notice")
+
+
+def explained(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "There is not enough memory; try a smaller movie."
+    return str(error) if isinstance(error, InputError | OSError) else f"It failed: {error!r}"
 
 
 def _route_notices() -> None:

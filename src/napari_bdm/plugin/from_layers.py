@@ -150,6 +150,7 @@ def _lines(layer: Any, closed: bool) -> list[Floats]:
         if kind == "ellipse":  # Given by the corners of its box.
             radii = (line[1] - line[0]) / 2, (line[3] - line[0]) / 2
             line = line.mean(axis=0) + np.c_[np.cos(_CIRCLE), np.sin(_CIRCLE)] @ np.array(radii)
+        line = line[np.r_[True, np.diff(line, axis=0).any(axis=1)]]  # A double click repeats.
         lines.append(
             np.vstack([line, line[:1]]) if closed and kind not in ("line", "path") else line
         )

@@ -1,18 +1,23 @@
 """The few values that matter most, each as a slider and a number."""
 
+from __future__ import annotations
+
 import math
 import secrets
-from typing import Any
+from statistics import fmean
+from typing import TYPE_CHECKING, Any
 
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QGridLayout, QLabel, QSlider, QWidget
 
 from napari_bdm.errors import InputError
 from napari_bdm.model.acquisition import MAX_FRAMES
-from napari_bdm.plugin.adjustments import mean_snr, with_density, with_mobility, with_snr
 from napari_bdm.plugin.controls import Message, TextBox, button, tooltip
-from napari_bdm.plugin.outlook import Outlook, figure, outlook_of
+from napari_bdm.plugin.forms.wording import figure
 from napari_bdm.scenario import Scenario
+
+if TYPE_CHECKING:
+    from napari_bdm.plugin.outlook import Outlook
 
 _STEPS_PER_DECADE = 50
 _MAX_SEED = 2**63 - 1
@@ -88,7 +93,6 @@ class Knobs(QWidget):
         self._data, self._scenario = data, scenario
         frames = data["acquisition"].get("frames")
         self.length.show_value(frames if isinstance(frames, int) and frames > 0 else None)
-        self.snr.show_value(mean_snr(scenario) if scenario else None)
         self.seed.show_text(str(data["seed"]))
         self.error.say("")
         for knob in (self.density, self.mobility, self.snr):
@@ -97,8 +101,9 @@ class Knobs(QWidget):
 
     def show_outlook(self, outlook: Outlook | None) -> None:
         self._outlook = outlook
-        self.density.show_value(outlook and float(f"{outlook.particles:.1f}"))
+        self.density.show_value(outlook and round(outlook.particles, int(outlook.particles < 10)))
         self.mobility.show_value(outlook and outlook.step_px)
+        self.snr.show_value(outlook and fmean(outlook.snr.values()))
 
     def _lay_out(self) -> None:
         grid = QGridLayout(self)
@@ -134,6 +139,8 @@ class Knobs(QWidget):
         self.changed.emit(self._data | {"seed": secrets.randbelow(1_000_000)})
 
     def _turn(self, knob: Knob, value: float) -> None:
+        from napari_bdm.plugin.adjustments import with_density, with_mobility, with_snr
+
         try:
             if self._anchor is None or self._anchor[0] is not knob or self._made != self._scenario:
                 self._anchor = self._new_anchor(knob)
@@ -153,6 +160,8 @@ class Knobs(QWidget):
 
     def _new_anchor(self, knob: Knob) -> tuple[Knob, Scenario, float]:
         """Turns of one knob in a row start from one scenario, so that roundings do not add up."""
+        from napari_bdm.plugin.outlook import outlook_of
+
         assert self._scenario is not None, "the knobs are disabled without one"
         if knob is self.snr:
             return knob, self._scenario, 1.0

@@ -5,6 +5,7 @@ from typing import Any
 
 import napari
 from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QApplication
 
 from napari_bdm.plugin.layers import run_layers
 from napari_bdm.plugin.simulate_widget import SimulateWidget, docked_widget, show_scenario
@@ -27,8 +28,9 @@ def present(
 ) -> SimulateWidget:
     """Show a saved run, or simulate a scenario while the window is already up. Then play."""
     if isinstance(subject, Run):
-        show_run(viewer, run_layers(subject, name, folder))
         widget = docked_widget(viewer)
+        QApplication.processEvents()  # The view is fitted to the room that the dock leaves.
+        show_run(viewer, run_layers(subject, name, folder))
         _play(viewer, subject)
         return widget
     widget = show_scenario(viewer, subject, name)

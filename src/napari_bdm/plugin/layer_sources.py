@@ -93,8 +93,10 @@ class LayerSources:
         axes = {key: both[1:] for key, both in placement(acquisition.to_data(), False).items()}
         rows, columns = acquisition.shape[-2:]
         if not self._viewer.layers:  # Else there is no telling where the field is.
-            field = np.ones((rows, columns), np.uint8)
-            self._viewer.add_image(field, name="field of view", contrast_limits=(0, 6), **axes)
+            corners = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]]) * [rows, columns] - 0.5
+            sides = np.stack([corners[:-1], np.diff(corners, axis=0)], axis=1)
+            style = {"vector_style": "line", "edge_color": "gray", "edge_width": columns / 400}
+            self._viewer.add_vectors(sides, name="field of view", **style, **axes)
         look = {"edge_color": "#ffc94d", "face_color": "#ffc94d22", "edge_width": columns / 300}
         return self._viewer.add_shapes(name=name, ndim=2, **look, **axes)
 
@@ -134,4 +136,5 @@ def _compile_shapes(_: Any) -> None:
     """napari compiles for seconds at its first Shapes layer. Here that freezes nothing."""
     from napari.layers import Shapes
 
-    Shapes([[[0, 0], [0, 2], [1, 1], [2, 2], [2, 0]]], shape_type="polygon")
+    corners = np.array([[0, 0], [0, 2], [1, 1], [2, 2], [2, 0]], float)
+    Shapes([corners, corners], shape_type=["polygon", "path"])

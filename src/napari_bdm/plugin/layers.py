@@ -1,26 +1,24 @@
 """Runs and track tables as napari's layer data, and Tracks layers back as tables."""
 
-from __future__ import annotations
-
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from napari_bdm.errors import InputError
+from napari_bdm.errors import InputError, Notice
 from napari_bdm.imaging.photometry import expected_sigmas
 from napari_bdm.io.colours import UNSEEN, channel_colormaps, regime_colours
 from napari_bdm.plugin.origin import KEY, LayerData, Origin
 from napari_bdm.plugin.outlines import outline_layers
 from napari_bdm.plugin.units import placement, scales_of
-from napari_bdm.tracks.table import as_track_table, key_columns, other_columns
-
-if TYPE_CHECKING:
-    from napari_bdm.run.run import Run
+from napari_bdm.run.run import Run, source_of
+from napari_bdm.tracks.table import as_track_table, key_columns, other_columns, position_columns
 
 TRACKS, POINTS = "true tracks", "true spots"
+MAX_SHOWN_ROWS = 2_000_000
 _COLOUR_CODE = "regime colour"
 _HIGHEST_ID = 2**24  # napari takes memory in proportion to the highest id.
 
@@ -91,45 +89,64 @@ def _same_grouping(first: pd.Series, second: pd.Series) -> bool:
 
 def _pixel_layers(run: Run, axes: dict[str, Any]) -> Iterator[LayerData]:
     names, movie, labels = run.channel_names, run.movie, run.labels
-    samples = np.asarray(movie[sorted({0, len(movie) // 2})])
-    for index, (name, colormap) in enumerate(
-        zip(names, channel_colormaps(len(names)), strict=True)
-    ):
-        look = {"colormap": colormap, "contrast_limits": _contrast(samples[:, index])}
-        options = {"name": name, "channel": name, "blending": "additive", "rgb": False}
-        yield movie[:, index], options | look | axes, "image"
+    colormaps = channel_colormaps(len(names))
+    for index, (name, limits) in enumerate(zip(names, _contrast_limits(run), strict=True)):
+        look = {"colormap": colormaps[index], "contrast_limits": limits, "blending": "additive"}
+        yield movie[:, index], {"name": name, "channel": name, "rgb": False} | look | axes, "image"
     for index, name in enumerate(names):
         options = {"name": f"{name} labels", "channel": name, "visible": False, "opacity": 0.5}
         yield labels[:, index], options | axes, "labels"
 
 
-def _contrast(pixels: np.ndarray) -> tuple[float, float]:
-    """From the dark background to the brighter spots, however few pixels those cover."""
-    low, middle, high = np.percentile(pixels, [1, 50, 99.95])
-    top = max(
-        high, middle + 0.6 * (float(pixels.max()) - middle) if high < 4 * middle - 3 * low else 0
+def _contrast_limits(run: Run) -> Iterator[tuple[float, float]]:
+    """For each channel, from the dark background to the peaks of its brighter spots."""
+    source, shape = source_of(run), run.scenario.acquisition.shape
+    movie, table = source.stack("movie"), source.tracks
+    frames = sorted({0, movie.shape[0] // 2})
+    samples = np.stack([movie.frame(frame) for frame in frames], axis=1)
+    spots = table[table["frame"].isin(frames) & table["visible"]]
+    for name, pixels in zip(run.channel_names, samples, strict=True):
+        own = spots[spots["channel"] == name]
+        at = np.rint(own[position_columns(own)].to_numpy(float)).clip(0, np.array(shape) - 1)
+        peaks = pixels[np.searchsorted(frames, own["frame"]), *at.astype(int).T]
+        low, high = np.percentile(pixels[..., :: 1 + pixels.size // 10**6], [1, 99.8])
+        if len(peaks):
+            high = max(high, np.percentile(peaks, 70))
+        yield float(low), float(max(high, low + 1))
+
+
+def _within_reach(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """As many whole frames as napari can show, and what the layers' names must say of that."""
+    if len(table) <= MAX_SHOWN_ROWS:
+        return table, ""
+    rows = np.bincount(table["frame"]).cumsum()
+    last = max(int(np.searchsorted(rows, MAX_SHOWN_ROWS, "right")) - 1, int(table["frame"].min()))
+    message = (
+        f"{len(table):,} spots are too many for napari, so the truth is shown up to frame {last}"
     )
-    return float(low), float(max(top, low + 1))
+    warnings.warn(f"{message}; saving the movie writes all of it", Notice, stacklevel=2)
+    return table[table["frame"] <= last], f" to frame {last}"
 
 
 def _truth_layers(run: Run, axes: dict[str, Any]) -> list[LayerData]:
     from napari.utils.color import ColorArray
-    from napari.utils.colormaps import DirectLabelColormap
+    from napari.utils.colormaps import Colormap
 
-    table, colours = run.tracks, regime_colours(run.scenario)
+    (table, suffix), colours = _within_reach(run.tracks), regime_colours(run.scenario)
     palette = ColorArray([*colours.values(), UNSEEN])
     codes = pd.Index(list(colours)).get_indexer(table["regime"])
-    codes = np.where(table["visible"], codes, len(colours)) + 1
-    colormap = DirectLabelColormap(color_dict={None: UNSEEN, **dict(enumerate(palette, 1))})
-    data, options, _ = tracks_layer(table.assign(**{_COLOUR_CODE: codes}), TRACKS, **axes)
+    codes = np.where(table["visible"], codes, len(colours))
+    colormap = Colormap(palette, interpolation="zero", name="regimes")
+    shades = {_COLOUR_CODE: (codes + 0.5) / len(palette)}
+    data, options, _ = tracks_layer(table.assign(**shades), TRACKS + suffix, **axes)
     look = {"color_by": _COLOUR_CODE, "colormaps_dict": {_COLOUR_CODE: colormap}}
     sigma = max(max(sigmas[-2:]) for sigmas in expected_sigmas(run.scenario).values())
     points = {
-        "name": POINTS,
+        "name": POINTS + suffix,
         "features": options["features"].drop(columns=_COLOUR_CODE),
         "size": round(max(5 * sigma, 4)),
         "face_color": "transparent",
-        "border_color": palette[codes - 1],
+        "border_color": palette[codes],
         "border_width": 0.08,
         "blending": "translucent_no_depth",
     }

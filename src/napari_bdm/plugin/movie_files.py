@@ -9,10 +9,14 @@ from napari_bdm.errors import InputError, Notice
 from napari_bdm.io.movie_files import write_movie
 from napari_bdm.plugin.origin import LayerData
 from napari_bdm.plugin.units import factor_to, is_moved
+from napari_bdm.plugin.writing import errors_shown
 
 
+@errors_shown()
 def write_movie_layers(path: str, layers: list[LayerData]) -> list[str]:
     """Each layer is a channel. The ending picks the format: .ome.tif, .tif or .zarr."""
+    if len({kind for _, _, kind in layers}) > 1:
+        raise InputError("images and labels go in separate files; select only one of the two")
     movies = [_Movie(data, options) for data, options, _ in layers]
     first = movies[0]
     for movie in movies:
@@ -36,35 +40,35 @@ def write_movie_layers(path: str, layers: list[LayerData]) -> list[str]:
 
 
 class _Movie:
-    """A layer seen as (t, [z], y, x). A third axis is time, unless its unit or label says z."""
+    """A layer seen as (t, c, [z], y, x). A third axis is time, unless its unit or label says z."""
 
     def __init__(self, data: Any, options: dict[str, Any]) -> None:
         self.name, self._is_rgb = options["name"], options.get("rgb", False)
         self.data = data[0] if options.get("multiscale") else data
-        shape = tuple(self.data.shape[: -1 if self._is_rgb else None])
-        if len(shape) > 4:
-            raise InputError(f"{self.name} has {len(shape)} axes; split its channels into layers")
-        units, scale = options["units"], options["scale"]
-        is_depth = factor_to("um", units[0]) is not None or options["axis_labels"][0] == "z"
-        self._is_still = len(shape) == 2 or (len(shape) == 3 and is_depth)
-        self.shape = (1,) * self._is_still + shape
-        targets = ["s", *["um"] * 3][self._is_still :]
-        factors = [factor_to(target, unit) for target, unit in zip(targets, units, strict=False)]
-        stated = (float(f"{abs(s) * (f or 1):.12g}") for s, f in zip(scale, factors, strict=True))
-        self.scales = [1.0] * self._is_still + list(stated)
-        colours = (
-            [f" {colour}" for colour in "RGBA"[: self.data.shape[-1]]] if self._is_rgb else [""]
-        )
-        self.channel_names = [self.name + colour for colour in colours]
+        axes = list(zip(self.data.shape, options["scale"], options["units"], strict=False))
+        if len(axes) > 5 - self._is_rgb:
+            raise InputError(f"{self.name} has more axes than (t, c, z, y, x); save a part of it")
+        self._has_channels = len(axes) == 5
+        count = axes.pop(1)[0] if self._has_channels else self.data.shape[-1] * self._is_rgb
+        self.channel_names = [f"{self.name} {i}" for i in range(count)] or [self.name]
+        is_depth = factor_to("um", axes[0][2]) is not None or options["axis_labels"][0] == "z"
+        self._is_still = len(axes) == 2 or (len(axes) == 3 and is_depth)
+        self.shape, scale, units = zip(*[(1, 1.0, "s")] * self._is_still, *axes, strict=True)
+        factors = [factor_to("um" if axis else "s", unit) for axis, unit in enumerate(units)]
+        self.scales = [
+            float(f"{abs(s) * (f or 1):.12g}") for s, f in zip(scale, factors, strict=True)
+        ]
         self.notes = []
         if None in factors:
             self.notes.append("axes without units were taken to be in seconds and micrometres")
-        if is_moved(options):
+        if is_moved(options) or min(scale) < 0:
             self.notes.append("the layer is shifted or turned; its pixels were saved without that")
 
     def frame(self, index: int) -> np.ndarray:
         pixels = np.asarray(self.data if self._is_still else self.data[index])
-        return np.moveaxis(pixels, -1, 0) if self._is_rgb else pixels[None]
+        if self._is_rgb:
+            return np.moveaxis(pixels, -1, 0)
+        return pixels if self._has_channels else pixels[None]
 
 
 class _Channels:

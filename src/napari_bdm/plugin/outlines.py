@@ -11,20 +11,22 @@ import numpy as np
 
 from napari_bdm.imaging.stage import Stage, with_axes
 from napari_bdm.model.regions.base import Region, Shape
+from napari_bdm.model.regions.relative import NearFilaments
 from napari_bdm.model.spec import Floats
 from napari_bdm.model.world import World
+from napari_bdm.plugin.origin import LayerData
 from napari_bdm.scenario import Scenario
 
 CELL, REGIONS, FILAMENTS = "cell outline", "regions", "filaments"
 
 _COLOURS = {CELL: "#f0f0f0", REGIONS: "#ffc94d", FILAMENTS: "#9fd8e6"}
-_STYLE = {"vector_style": "line", "opacity": 0.55, "blending": "translucent_no_depth"}
+_STYLE = {"vector_style": "line", "blending": "translucent_no_depth"}
 _TOLERANCE_PX = 0.05
 _MAX_GRID_POINTS = 400_000
 _MAX_SEGMENTS = 1_000_000
 
 
-def outline_layers(scenario: Scenario, axes: dict[str, Any]) -> Iterator[tuple[Any, dict, str]]:
+def outline_layers(scenario: Scenario, axes: dict[str, Any]) -> Iterator[LayerData]:
     """Layers where the first channel shows these lines. `axes` is the movie's placement."""
     world, acquisition, imaging = World(scenario), scenario.acquisition, scenario.imaging
     groups = {CELL: _border(scenario.cell, world)}
@@ -36,11 +38,14 @@ def outline_layers(scenario: Scenario, axes: dict[str, Any]) -> Iterator[tuple[A
     voxel_um = np.array(acquisition.voxel_um)
     shifts = (shifts_um + with_axes(offset_um, world.ndim)).T[:, -len(voxel_um) :] / voxel_um
     width = max(acquisition.shape[-2:]) / 450
+    opacity = 0.2 if acquisition.is_stack else 0.55  # In 3D the lines of all slices add up.
+    are_sleeves = all(isinstance(part, NearFilaments) for part in scenario.regions.values())
     for name, lines_um in groups.items():
         lines = [_simplified(line[:, -len(voxel_um) :] / voxel_um) for line in lines_um]
         if lines:
             data, placed = _drawn(lines, shifts, axes)
-            look = {"edge_color": _COLOURS[name], "edge_width": width}
+            look = {"edge_color": _COLOURS[name], "edge_width": width, "opacity": opacity}
+            look["visible"] = not (name == REGIONS and are_sleeves)
             yield data, {"name": name} | _STYLE | look | placed, "vectors"
 
 

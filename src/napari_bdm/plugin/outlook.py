@@ -11,6 +11,7 @@ from napari_bdm.imaging.photometry import expected_snr
 from napari_bdm.io.disk import size_text
 from napari_bdm.model.world import World
 from napari_bdm.plugin.adjustments import typical_step_px
+from napari_bdm.plugin.forms.wording import figure
 from napari_bdm.progress import Cancelled, Progress, silent
 from napari_bdm.scenario import Scenario
 
@@ -55,11 +56,6 @@ def outlook_of(scenario: Scenario, progress: Progress = silent) -> Outlook:
     spills = bool((low < first - margin)[-2:].any() or (high > last + margin)[-2:].any())
     step_px, snr = typical_step_px(scenario, counts), expected_snr(scenario)
     return Outlook(scenario, sum(counts), not expected.reliable, step_px, snr, spills)
-
-
-def figure(value: float) -> str:
-    """Three digits, and no exponent on a large number."""
-    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def _tried_counts(scenario: Scenario, progress: Progress) -> list[float] | None:

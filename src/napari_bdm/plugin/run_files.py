@@ -7,6 +7,7 @@ from typing import Any
 from napari_bdm.errors import InputError
 from napari_bdm.io.scenario_file import MAX_FILE_BYTES, load_scenario
 from napari_bdm.plugin.origin import KEY, LayerData, origin_of, role_of
+from napari_bdm.plugin.writing import errors_shown
 from napari_bdm.run.formats import FORMATS, RUN, SCENARIO, top_names
 
 _NO_LAYER: list[Any] = [(None,)]
@@ -18,6 +19,7 @@ def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | No
     return _read if paths and all(_folder_of(one) or _is_scenario(one) for one in paths) else None
 
 
+@errors_shown()
 def write_run_layers(path: str, layers: list[LayerData]) -> list[str]:
     """Serves "Save all layers", which writes the run behind them as a folder."""
     origins = [options["metadata"].get(KEY) for _, options, _ in layers]

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtCore import QEvent, QObject, QTimer, Signal
 
-from napari_bdm.errors import InputError
 from napari_bdm.io.colours import UNSEEN, regime_colours
-from napari_bdm.plugin.background import Job, JobBar, Runner
+from napari_bdm.io.scenario_file import load_scenario
+from napari_bdm.plugin.background import Job, JobBar, Runner, explained
 from napari_bdm.plugin.origin import origin_of, run_of
 from napari_bdm.plugin.stage import LayerData, frame_run, show_run, update_run
 from napari_bdm.progress import Progress
@@ -60,7 +61,8 @@ class Showing(QObject):
 
         def done(result: tuple[Run, list[LayerData]]) -> None:
             self._previews.cancel()
-            self._stage(show_run, result[1], [run for run in (self.run, self._made) if run])
+            show = partial(show_run, pictured=self._jobs.window().repaint)
+            self._stage(show, result[1], [run for run in (self.run, self._made) if run])
             self._made, self.name = result[0], name
             self._follows_form = self._form_name == name
             self._take(result[0])
@@ -104,6 +106,19 @@ class Showing(QObject):
         frame_run(self._viewer, run)
         self.adopted.emit(run.scenario, self.name)
 
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        """napari closes a dock by taking the widget out of it, and may never delete it."""
+        if event.type() == QEvent.Type.ParentChange:
+            if watched.parent() is None:
+                self._viewer.layers.events.inserted.disconnect(self._on_inserted)
+                self._jobs.cancel()
+                self._previews.cancel()
+                self.run = self._made = None
+            else:
+                self._viewer.layers.events.inserted.connect(self._on_inserted)
+                self._arrivals.start(0)
+        return False
+
     def _on_inserted(self, event: Any) -> None:
         if not self._is_staging and run_of(event.value) not in (None, self.run):
             self._arrivals.start(0)
@@ -138,8 +153,7 @@ class Showing(QObject):
         if job.error is not None:
             # The new microscope may name what only the next simulation will have.
             if not self.is_outdated:
-                text = str(job.error) if isinstance(job.error, InputError) else repr(job.error)
-                self._jobs.message.say(text, "error")
+                self._jobs.message.say(explained(job.error), "error")
             return
         (run, layers), old = job.result, self._layers()
         assert self.run is not None
@@ -151,6 +165,21 @@ class Showing(QObject):
             self._made = run
         self._jobs.message.say("\n".join(dict.fromkeys(job.notices)), "notice")
         self._take(run)
+
+
+@cache
+def warm_up() -> Job:
+    """Load the libraries and kernels once, while the user is still choosing."""
+
+    def work(progress: Progress) -> None:
+        from napari_bdm.run.simulation import simulate
+
+        brief = load_scenario().with_values({"acquisition.frames": 3})
+        _with_layers(simulate(brief, progress=progress), "")
+
+    job = Job(work)
+    job.start()
+    return job
 
 
 def _with_layers(run: Run, title: str) -> tuple[Run, list[LayerData]]:

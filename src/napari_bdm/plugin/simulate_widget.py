@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 import html
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import Container, PushButton
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QApplication, QLabel
 
-from napari_bdm.errors import InputError
 from napari_bdm.io.scenario_file import DEFAULT_PRESET
-from napari_bdm.plugin.background import Job, JobBar, Runner
+from napari_bdm.plugin.background import Job, JobBar, Runner, explained
 from napari_bdm.plugin.chooser import Chooser
 from napari_bdm.plugin.controls import Message, column, panel, scrolling
 from napari_bdm.plugin.forms.form import ScenarioForm
 from napari_bdm.plugin.forms.wording import place
 from napari_bdm.plugin.knobs import Knobs
 from napari_bdm.plugin.layer_sources import LayerSources
-from napari_bdm.plugin.outlook import outlook_of
-from napari_bdm.plugin.showing import Showing
+from napari_bdm.plugin.showing import Showing, warm_up
+from napari_bdm.progress import Progress
 from napari_bdm.scenario import Scenario, ScenarioError
 
 if TYPE_CHECKING:
     from napari_bdm.plugin.save_dialog import SaveDialog
     from napari_bdm.run.run import Run
 
-WIDTH = 370
+_WIDTH = 355
 _MAIN_BUTTON = """
 QPushButton { background: #2f7de1; color: white; font-weight: bold; padding: 6px; }
 QPushButton:hover { background: #4a92ee; }
@@ -80,13 +80,13 @@ class SimulateWidget(Container):
 
     def _lay_out(self) -> None:
         heading = QLabel("All settings")
-        heading.setStyleSheet("font-weight: bold; margin-top: 6px;")
+        heading.setStyleSheet("font-weight: bold; margin-top: 2px;")
         content = column(self.chooser, self.knobs, heading, self.form)
-        content.setSpacing(8)
+        content.setSpacing(6)
         content.setContentsMargins(0, 0, 3, 0)
         content.addStretch()
         self._scroll = scrolling(panel(content))
-        self._scroll.setMinimumWidth(WIDTH - 20)
+        self._scroll.setMinimumWidth(_WIDTH)
         self.legend.setWordWrap(True)
         self.simulate_button.native.setStyleSheet(_MAIN_BUTTON)
         self.save_button.native.setStyleSheet("padding: 6px;")
@@ -98,8 +98,9 @@ class SimulateWidget(Container):
         layout = self.native.layout()
         layout.insertWidget(0, self._scroll, 1)
         layout.insertWidget(1, self.outlook)
-        layout.addWidget(self.jobs)
-        layout.addWidget(self.legend)
+        layout.insertWidget(2, self.jobs)
+        layout.insertWidget(3, self.legend)
+        layout.setSpacing(4)
 
     def _connect(self) -> None:
         self.chooser.chosen.connect(self._load)
@@ -108,6 +109,7 @@ class SimulateWidget(Container):
         self.simulate_button.clicked.connect(lambda: self.simulate())
         self.save_button.clicked.connect(lambda: self.ask_to_save())
         self.jobs.busy_changed.connect(lambda _: self._refresh())
+        self.native.installEventFilter(self._showing)
         self._showing.changed.connect(self._refresh)
         self._showing.adopted.connect(self.chooser.offer)
 
@@ -136,16 +138,16 @@ class SimulateWidget(Container):
             location, message = self._problems[0]
             self.outlook.say(f"{place(location)}: {message}", "error")
         else:
-            self._forecaster.start(lambda tell: outlook_of(scenario, tell), self._show_outlook)
+            self._forecaster.start(partial(_outlook, scenario), self._show_outlook)
         self._refresh()
 
     def _show_outlook(self, job: Job) -> None:
         self.knobs.show_outlook(job.result)
         if job.error is None:
             self.outlook.say(str(job.result))
+            warm_up()
         else:
-            text = str(job.error) if isinstance(job.error, InputError) else repr(job.error)
-            self.outlook.say(text, "error")
+            self.outlook.say(explained(job.error), "error")
 
     def _show_first_problem(self) -> None:
         if entry := self.form.show_problems(self._problems):
@@ -172,6 +174,12 @@ class SimulateWidget(Container):
             )
             note = "<br><i>Press Simulate to see your changes.</i>" * self._showing.is_outdated
             self.legend.setText(" &nbsp;".join(dots) + note)
+
+
+def _outlook(scenario: Scenario, progress: Progress) -> Any:
+    from napari_bdm.plugin.outlook import outlook_of  # SciPy would slow the dock's opening.
+
+    return outlook_of(scenario, progress)
 
 
 def show_scenario(viewer: Any, scenario: Scenario, name: str = "my-scenario") -> SimulateWidget:

@@ -9,6 +9,7 @@ import typer
 
 from napari_bdm.errors import InputError, import_extra
 
+_HAS_OWN_WINDOWS = sys.platform in ("win32", "darwin")
 _NO_DISPLAY = "there is no display"
 
 
@@ -47,14 +48,13 @@ def view(
 
 
 def _why_no_window() -> str | None:
-    has_own_windows = sys.platform in ("win32", "darwin")
-    if not (has_own_windows or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+    if not (_HAS_OWN_WINDOWS or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         return _NO_DISPLAY
     if os.environ.get("QT_QPA_PLATFORM") in ("offscreen", "minimal"):
         return _NO_DISPLAY
     import_extra("napari", "The viewer")
     import_extra("qtpy", "The viewer")
-    return None if has_own_windows else _why_qt_fails()
+    return None if _HAS_OWN_WINDOWS else _why_qt_fails()
 
 
 def _why_qt_fails() -> str | None:

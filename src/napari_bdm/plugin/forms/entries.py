@@ -90,7 +90,9 @@ class Fold(Entry):
         self._form, self._slot, self._data = form, slot, data
         self.first_rows: Callable[[], list[QWidget]] = list
         self._title, self._summary = QLabel(), QElidingLabel()
-        self._summary.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        # After a mere number, the summary is the real title.
+        side = Qt.AlignmentFlag.AlignLeft if title.isdecimal() else Qt.AlignmentFlag.AlignRight
+        self._summary.setAlignment(side | Qt.AlignmentFlag.AlignVCenter)
         self._summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._title.setMinimumWidth(1)
         self.header = QPushButton()

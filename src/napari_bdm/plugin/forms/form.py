@@ -39,6 +39,7 @@ class ScenarioForm(QWidget):
         self._sections: dict[Key, Entry] = {}
         self._data: names.Data = {}
         self.setLayout(column())
+        self.layout().setSpacing(2)
 
     def data(self) -> names.Data:
         return self._data | {str(key): entry.value() for key, entry in self._sections.items()}

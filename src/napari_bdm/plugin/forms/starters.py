@@ -1,6 +1,7 @@
 """First values for a part that the user adds, so that it works at once wherever it can."""
 
 from collections.abc import Mapping
+from statistics import median
 from typing import Any
 
 from napari_bdm.model.rules.base import RatedRule
@@ -59,12 +60,15 @@ def _required(spec: type[Spec], scenario: names.Data) -> dict[str, Any]:
 
 
 def _typical(data: Any) -> float:
-    if isinstance(data, Mapping):
-        keys = ("median", "mean", "value", "high", "values", "edges")
+    if isinstance(data, Mapping) and "high" in data:
+        data = [data.get("low"), data["high"]]
+    elif isinstance(data, Mapping):
+        keys = ("median", "mean", "value", "values", "edges")
         data = next((data[key] for key in keys if key in data), None)
-    if isinstance(data, list) and data:
-        data = data[len(data) // 2]
-    return data if isinstance(data, int | float) else 1.0
+    numbers = [
+        x for x in (data if isinstance(data, list) else [data]) if isinstance(x, int | float)
+    ]
+    return float(f"{median(numbers):.6g}") if numbers else 1.0
 
 
 def _hints(kind: str, number: float, scenario: names.Data) -> dict[str, Any]:

@@ -7,11 +7,11 @@ from typing import Any
 from napari_bdm.model.spec import Location
 
 _UNITS = {
-    "_per_particle_s": (" per particle", "1/s"),
+    "_per_particle_s": (" per particle", "s⁻¹"),
     "_um2_s": ("", "µm²/s"),
     "_um_s": ("", "µm/s"),
     "_deg_s": ("", "°/s"),
-    "_per_s": ("", "1/s"),
+    "_per_s": ("", "s⁻¹"),
     "_s": ("", "s"),
     "_um": ("", "µm"),
     "_nm": ("", "nm"),
@@ -58,6 +58,11 @@ def place(location: Location) -> str:
     return " › ".join([title(str(location[0])), *rest])
 
 
+def figure(value: float) -> str:
+    """Three digits, and no exponent on a large number."""
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
 def first_line(spec: type) -> str:
     return (inspect.getdoc(spec) or "").split("\n\n")[0].replace("\n", " ").replace("`", "")
 
@@ -67,7 +72,7 @@ def summary(data: Any, *, is_named: bool = False) -> str:
     if isinstance(data, list):
         return str(len(data) or "none")
     if not isinstance(data, Mapping):
-        return "none" if data is None else str(data)
+        return "none" if data is None else ""
     if is_named:
         return ", ".join(data) or "none"
     if "kind" not in data:
