@@ -38,3 +38,10 @@ def test_results_are_broken_down_by_regime_snr_and_crowding(outcome):
     assert groups["snr", "4 to 7"][:2] == [11, 1]
     assert groups["crowding", "5 to 10 px"][0] == 4
     assert groups["crowding", "10 px or more"][0] == 10
+
+
+@pytest.mark.parametrize(("channels", "crowding"), [("aa", "2 to 5 px"), ("ab", "10 px or more")])
+def test_another_species_crowds_only_in_the_same_channel(channels, crowding):
+    truth = table(line([0]), line([0], y=3)).assign(species=["a", "b"], channel=list(channels))
+    breakdown = bdm.score(truth, table(line([0])), species="a").breakdown
+    assert breakdown.query("by == 'crowding'").group.tolist() == [crowding]

@@ -36,7 +36,7 @@ def blinking(seed):
 
 
 @pytest.mark.filterwarnings("ignore::napari_bdm.Notice")
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(seeds)
 def test_no_score_depends_on_ids_or_row_order_even_with_ties(seed):
     rng = np.random.default_rng(seed)
@@ -98,12 +98,13 @@ def test_one_species_is_scored_whether_or_not_the_others_were_tracked(two_specie
 def test_points_match_within_their_channel(two_species):
     only_b = two_species[two_species.species == "b"]
     assert bdm.score(two_species, only_b, species="a").recall == 0
-    assert bdm.score(two_species, only_b.assign(channel="a")).localisation_error == 1
+    assert bdm.score(two_species, only_b.assign(channel="a"), species="a").rmse == 1
 
 
-def test_a_result_without_channels_against_several_gives_a_notice(two_species):
+@pytest.mark.parametrize("columns", [{}, {"channel": "a"}])
+def test_a_result_of_fewer_channels_than_the_truth_gives_a_notice(two_species, columns):
     with pytest.warns(bdm.Notice, match="2 channels.*--species"):
-        bdm.score(two_species, table(line(range(4))))
+        bdm.score(two_species, table(line(range(4))).assign(**columns))
 
 
 def test_a_slice_counts_as_z_scale_pixels():

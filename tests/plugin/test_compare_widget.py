@@ -3,22 +3,25 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
+from napari.components import ViewerModel
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QScrollArea
 
 import napari_bdm as bdm
 from napari_bdm.evaluate.trackers.catalogue import BUILT_IN
 from napari_bdm.evaluate.trackers.tracker import Tracker
+from napari_bdm.plugin.compare_widget import CompareWidget
 from napari_bdm.plugin.layers import run_layers
 from napari_bdm.plugin.stage import show_run
 from tests.evaluate.runs import own_tracks, small_run
 
 LEFT = Qt.MouseButton.LeftButton
+SHOWN = ("image", "tracks")
 
 
 def show(viewer, run):
     for data, options, kind in run_layers(run):
-        if kind in ("image", "tracks"):
+        if kind in SHOWN:
             getattr(viewer, f"add_{kind}")(data, **options)
 
 
@@ -35,9 +38,17 @@ def click_row(qtbot, view, row):
 
 
 @pytest.fixture
-def widget(viewer, dock):
-    show(viewer, small_run())
-    return dock("Compare")
+def model():
+    """A viewer without a window, which is much quicker to make."""
+    return ViewerModel()
+
+
+@pytest.fixture
+def widget(model, qtbot):
+    show(model, small_run())
+    widget = CompareWidget(model)
+    qtbot.addWidget(widget)
+    return widget
 
 
 @pytest.fixture
@@ -100,11 +111,11 @@ def test_compare_two_trackers_and_go_to_an_error(window, dock, qtbot, finish, tm
     assert widget.scores.selectionModel().selectedRows()[0].row() == 1
 
 
-def test_layers_and_files_are_scored_in_the_pixels_of_the_truth(viewer, widget, finish, tmp_path):
+def test_layers_and_files_are_scored_in_the_pixels_of_the_truth(model, widget, finish, tmp_path):
     tracks = own_tracks(small_run())
-    viewer.add_tracks(tracks.to_numpy(), name="pixels")
+    model.add_tracks(tracks.to_numpy(), name="pixels")
     in_nm = tracks.to_numpy() * [1, 1, 100, 100] - [0, 0, 0, 500]
-    viewer.add_tracks(in_nm, name="nanometres", units=("ms", "nm", "nm"), translate=(0, 0, 500))
+    model.add_tracks(in_nm, name="nanometres", units=("ms", "nm", "nm"), translate=(0, 0, 500))
     bdm.write_tracks(tracks, tmp_path / "trackmate.xml", pixel_um=0.1, interval_s=0.1)
     (tmp_path / "torn.xml").write_text("<root><Track")
     for name in ("trackmate.xml", "torn.xml"):
@@ -117,25 +128,27 @@ def test_layers_and_files_are_scored_in_the_pixels_of_the_truth(viewer, widget, 
     assert "torn.xml failed" in widget.bar.message.text()
 
     widget.scores.selectRow(alphas.index.get_loc("torn.xml"))
-    assert "misses" not in viewer.layers and widget.errors.table.empty
+    assert "misses" not in model.layers and widget.errors.table.empty
 
 
-def test_an_error_in_a_stack_is_shown_in_its_slice_in_the_units_of_the_viewer(viewer, dock, finish):
+def test_an_error_in_a_stack_is_shown_in_its_slice_in_the_units_of_the_viewer(
+    model, widget, finish
+):
+    model.layers.clear()
     run = small_run("cell-3d", 2)
-    show(viewer, run)
+    show(model, run)
     tracks = run.tracks[["track_id", "frame", "z", "y", "x"]]
     lost = tracks[run.tracks.visible & (tracks.frame == 1)].z.idxmin()
-    scale = viewer.layers[0].scale * [1, 1000, 1000, 1000]
+    scale = model.layers[0].scale * [1, 1000, 1000, 1000]
     units = ("ms", "nm", "nm", "nm")
-    viewer.add_tracks(tracks.drop(lost).to_numpy(), name="mine", scale=scale, units=units)
-    widget = dock("Compare")
+    model.add_tracks(tracks.drop(lost).to_numpy(), name="mine", scale=scale, units=units)
     tick(widget, "mine")
     widget.compare()
     finish(widget.bar)
     widget.errors.selectRow(0)
-    assert viewer.dims.current_step[0] == 1
-    assert viewer.dims.point[1] == pytest.approx(np.rint(tracks.z[lost]) * scale[1])
-    assert viewer.scene.camera.center[2] == pytest.approx(tracks.x[lost] * scale[3])
+    assert model.dims.current_step[0] == 1
+    assert model.dims.point[1] == pytest.approx(np.rint(tracks.z[lost]) * scale[1])
+    assert model.scene.camera.center[2] == pytest.approx(tracks.x[lost] * scale[3])
 
 
 def test_options_and_settings_reach_the_comparison(widget, finish, qtbot):
@@ -151,11 +164,11 @@ def test_options_and_settings_reach_the_comparison(widget, finish, qtbot):
     assert "memory=4" in widget.settings.text()
 
 
-def test_mistakes_are_explained_in_the_widget(viewer, dock, finish):
-    widget = dock("Compare")
+def test_mistakes_are_explained_in_the_widget(model, widget, finish):
+    model.layers.clear()
     widget.compare()
     assert "no truth" in widget.bar.message.text()
-    show(viewer, small_run())
+    show(model, small_run())
     tick(widget)
     widget.compare()
     assert "Tick at least one" in widget.bar.message.text()
@@ -171,7 +184,9 @@ def test_cancel_stops_the_tracker(widget, held):
     assert ended.wait(10) and widget.comparison is None
 
 
-def test_closing_during_a_run_stops_it_and_adds_nothing(viewer, widget, held, qtbot):
+def test_closing_during_a_run_stops_it_and_adds_nothing(viewer, dock, held, qtbot):
+    show(viewer, small_run())
+    widget = dock("Compare")
     _, ended = held(widget)
     viewer.window.remove_dock_widget(widget)
     widget.deleteLater()
@@ -180,22 +195,24 @@ def test_closing_during_a_run_stops_it_and_adds_nothing(viewer, widget, held, qt
     assert len(viewer.layers) == 1
 
 
-def test_layers_may_be_deleted_during_a_run_and_after_it(viewer, widget, held, finish):
+def test_layers_may_be_deleted_during_a_run_and_after_it(model, widget, held, finish):
     release, _ = held(widget)
-    viewer.layers.clear()
+    model.layers.clear()
     release.set()
     finish(widget.bar)
-    viewer.layers.remove("misses")
+    model.layers.remove("misses")
     widget.errors.selectRow(0)
-    assert len(viewer.layers["misses"].data) == 1
+    assert len(model.layers["misses"].data) == 1
 
 
-def test_errors_are_not_left_over_the_next_movie(viewer, dock, held, finish, qtbot):
-    show_run(viewer, run_layers(small_run()))
-    widget = dock("Compare")
+def test_errors_are_not_left_over_the_next_movie(model, widget, held, finish, qtbot):
     held(widget)[0].set()
     finish(widget.bar)
-    show_run(viewer, run_layers(small_run().reimage({"snr": 3})), replacing=[small_run()])
+    show_run(
+        model,
+        [one for one in run_layers(small_run().reimage({"snr": 3})) if one[2] in SHOWN],
+        replacing=[small_run()],
+    )
     qtbot.waitUntil(lambda: "earlier movie" in widget.bar.message.text())
     widget.errors.selectRow(0)
-    assert "misses" not in viewer.layers
+    assert "misses" not in model.layers

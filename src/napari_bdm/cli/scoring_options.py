@@ -30,7 +30,7 @@ TrackerOption = Annotated[
     ),
 ]
 # Lets `--tracker a b` mean `--tracker a --tracker b`.
-MoreTrackers = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")]
+MoreTrackers = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="NAME")]
 LinkingOnlyOption = Annotated[
     bool, typer.Option("--linking-only", help="Give the trackers the true detections to link.")
 ]

@@ -1,5 +1,6 @@
 """Where a tracker fails: each error, and the results for each kind of true point."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from napari_bdm.evaluate.measures.clear import Matches
 from napari_bdm.evaluate.measures.pairs import neighbour_distances
+from napari_bdm.evaluate.measures.points import Points
 from napari_bdm.evaluate.measures.scene import Scene
 from napari_bdm.model.spec import Floats, Ints
 
@@ -48,11 +50,13 @@ def error_table(
     return errors.sort_values("frame", kind="stable", ignore_index=True)
 
 
-def breakdown_table(scene: Scene, matches: Matches, truth: pd.DataFrame) -> pd.DataFrame:
+def breakdown_table(
+    scene: Scene, matches: Matches, truth: pd.DataFrame, visible: Points
+) -> pd.DataFrame:
     """Recall, localisation error, links and switches by species, regime, SNR and crowding."""
     tallies = _tallies(scene, matches)
     parts = []
-    for by, groups in _groupings(scene, truth).items():
+    for by, groups in _groupings(scene.truth.row, truth, visible).items():
         known, size = groups.codes >= 0, len(groups.categories)
         points, found, squared, links, kept, switches = (
             np.bincount(groups.codes[known], tally[known], size) for tally in tallies
@@ -87,16 +91,19 @@ def _tallies(scene: Scene, matches: Matches) -> Floats:
     return tallies
 
 
-def _groupings(scene: Scene, truth: pd.DataFrame) -> dict[str, pd.Categorical]:
-    rows = scene.truth.row
+def _groupings(rows: Ints, truth: pd.DataFrame, visible: Points) -> dict[str, pd.Categorical]:
     groups = {
         name: pd.Categorical(truth[name])[rows] for name in ("species", "regime") if name in truth
     }
     if "snr" in truth:
         snr = pd.to_numeric(truth["snr"], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         groups["snr"] = _binned(snr[rows], _SNR_EDGES, "")
-    nearest = neighbour_distances(scene.truth, _CROWDING_EDGES_PX[-1])
-    groups["crowding"] = _binned(nearest, _CROWDING_EDGES_PX, " px")
+    # Any spot that shows in the channel crowds, whether or not its species is being scored.
+    if "channel" in truth:
+        visible = replace(visible, channel=pd.factorize(truth["channel"])[0][visible.row])
+    nearest = np.empty(len(truth))
+    nearest[visible.row] = neighbour_distances(visible, _CROWDING_EDGES_PX[-1])
+    groups["crowding"] = _binned(nearest[rows], _CROWDING_EDGES_PX, " px")
     return groups
 
 

@@ -148,8 +148,8 @@ def _scales(judge: _Judge, sample: Points, start: str) -> Iterator[Mend]:
         factor *= np.median((found * true).sum(axis=1)[squares > 0] / squares[squares > 0])
     if abs(factor - 1) > 0.002:
         yield (
-            f"{start} positions scaled by {factor:.4g} (if they are in µm, read them with a "
-            f"pixel size of {1 / factor:.4g}: pixel_um, --pixel-um)",
+            f"{start} positions scaled by {factor:.4g} (if they are in µm, read them as such "
+            f"with a pixel size of {1 / factor:.4g}: --unit um --pixel-um {1 / factor:.4g})",
             _in_plane(sample, factor),
         )
 
@@ -168,4 +168,4 @@ def _depth_mends(judge: _Judge, sample: Points, z_scale: float) -> list[str]:
         return []
     if shifted <= scaled:
         return [f"with its z shifted by {offset:+.2g} slices (the first slice is 0)"]
-    return [f"with its z scaled by {factor:.3g} (z is in slices: slice_um, --slice-um)"]
+    return [f"with its z scaled by {factor:.3g} (z is in slices; see --slice-um)"]

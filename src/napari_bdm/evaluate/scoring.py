@@ -133,7 +133,7 @@ def quiet_score(
         z_scale=float(z_scale),
         species=species,
         notices=tuple(notices),
-        breakdown=breakdown_table(scene, matches, truth),
+        breakdown=breakdown_table(scene, matches, truth, true[demanded(truth)[true.row]]),
         errors=error_table(scene, matches, truth, result, axes),
     )
 
@@ -204,7 +204,8 @@ def _doubts(
                 "plane alone, set z_scale (--z-scale) to 0"
             )
     channels = _names(truth, "channel")
-    if len(channels) > 1 and len(result) and not (species or _shares_channels(truth, result)):
+    covered = set(channels) <= set(_names(result, "channel"))
+    if len(channels) > 1 and len(result) and species is None and not covered:
         doubts.append(
             f"the truth has {len(channels)} channels ({', '.join(channels)}) and all are "
             "demanded; if the result is of one, name its species (--species)"

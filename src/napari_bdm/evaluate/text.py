@@ -46,7 +46,10 @@ def comparison_text(comparison: Comparison) -> str:
 def settings_lines(comparison: Comparison) -> list[str]:
     return [
         f"{name}{f' on {channel}' * (len(trial.settings) > 1)}: "
-        + ", ".join(f"{key}={value}" for key, value in settings.items())
+        + ", ".join(
+            f"{key}={list(value) if isinstance(value, tuple) else value}"
+            for key, value in settings.items()
+        )
         for name, trial in comparison.trials.items()
         for channel, settings in trial.settings.items()
         if settings

@@ -110,7 +110,7 @@ class TrialLayers:
         world[-len(place) :] = layer.data_to_world(place) * factors
         camera.center = tuple(world[list(dims.displayed)])
         close = min(self._viewer.canvas.size) / (_VIEW_PX * abs(layer.scale[-1]) * factors[-1])
-        camera.zoom = max(camera.zoom, close)
+        camera.zoom = np.clip(camera.zoom, close, 8 * close)
         return True
 
     def _to_viewer_units(self, layer: Any) -> np.ndarray:

@@ -5,12 +5,13 @@ import warnings
 from contextlib import redirect_stdout
 from json import dumps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from napari_bdm.cli import scoring_options as shared
 from napari_bdm.cli.console import JsonOption, OverwriteOption, SetOption, progress_bar
+from napari_bdm.cli.saving_options import FramesOption, SeedOption, chosen_scenario
 from napari_bdm.cli.track_options import TrackOptions, with_track_options
 from napari_bdm.errors import InputError, Notice
 
@@ -36,6 +37,8 @@ def compare(
     clutter: shared.ClutterOption = 0.0,
     jitter_px: shared.JitterOption = 0.0,
     settings: SetOption = None,
+    seed: SeedOption = None,
+    frames: FramesOption = None,
     json: JsonOption = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the table as CSV.")
@@ -63,7 +66,7 @@ def compare(
     # What a tracker prints must not end up in the JSON.
     with redirect_stdout(sys.stderr):
         field = entrants([*(tracker or []), *(more_trackers or [])] or list(BUILT_IN))
-        source = _truth(run, settings or [], reading)
+        source = _truth(run, (settings, seed, frames), reading)
         with progress_bar("Tracking") as progress:
             comparison = contest.hold(source, field, progress)
     for notice in notices_of(comparison):
@@ -78,15 +81,14 @@ def compare(
         write_csv(comparison.table, output, overwrite=overwrite)
 
 
-def _truth(name: str, settings: list[str], reading: TrackOptions) -> "Run | pd.DataFrame":
-    from napari_bdm.io.scenario_file import load_scenario, parse_settings
+def _truth(name: str, changes: tuple[Any, Any, Any], reading: TrackOptions) -> "Run | pd.DataFrame":
     from napari_bdm.run.loading import load_run
     from napari_bdm.run.simulation import simulate
 
     path = Path(name).expanduser()
     is_run = (path / "scenario.yaml").is_file()
     if not is_run and (path.suffix.lower() in (".yaml", ".yml") or not path.exists()):
-        return simulate(load_scenario(name).with_values(parse_settings(settings)))
-    if settings:
-        raise InputError(f"--set changes a scenario, but {name} is already simulated")
+        return simulate(chosen_scenario(name, *changes))
+    if any(change is not None for change in changes):
+        raise InputError(f"--set, --seed and --frames change a scenario, but {name} is not one")
     return load_run(path) if is_run else shared.read_truth(path, reading)

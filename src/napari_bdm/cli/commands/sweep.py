@@ -10,6 +10,7 @@ import typer
 
 from napari_bdm.cli import scoring_options as shared
 from napari_bdm.cli.console import OverwriteOption, ScenarioArgument, SetOption, progress_bar
+from napari_bdm.cli.saving_options import FramesOption, SeedOption, chosen_scenario
 from napari_bdm.errors import InputError, Notice
 
 
@@ -30,6 +31,8 @@ def sweep(
     seeds: Annotated[int, typer.Option(metavar="N", help="Movies for each combination.")] = 3,
     tracker: shared.TrackerOption = None,
     settings: SetOption = None,
+    seed: SeedOption = None,
+    frames: FramesOption = None,
     gate: shared.GateOption = 5.0,
     species: shared.SpeciesOption = None,
     z_scale: shared.ZScaleOption = 1.0,
@@ -53,12 +56,11 @@ def sweep(
     from napari_bdm.evaluate.sweeps.report import prepare_folder, save_study, summary_text
     from napari_bdm.evaluate.sweeps.study import Study, parse_grid
     from napari_bdm.evaluate.trackers.catalogue import BUILT_IN
-    from napari_bdm.io.scenario_file import load_scenario, parse_settings
 
     with redirect_stdout(sys.stderr):
         study = Study(
             name=scenario,
-            scenario=load_scenario(scenario).with_values(parse_settings(settings or [])),
+            scenario=chosen_scenario(scenario, settings, seed, frames),
             grid=parse_grid(vary or []),
             seeds=seeds,
             trackers=[*(tracker or []), *(more_trackers or [])] or list(BUILT_IN),

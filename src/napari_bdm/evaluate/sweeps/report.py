@@ -90,7 +90,7 @@ def _page(study: Study, results: pd.DataFrame) -> str:
         picture = io.BytesIO()
         draw_curves(means, margins, measure).savefig(picture, format="svg", metadata={"Date": None})
         source = f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
-        parts.append(f'<h2>{label}</h2><p>{meaning}</p><img alt="{label}" src="{source}">')
+        parts.append(f'<h2>{label}</h2><p>{meaning}</p><p><img alt="{label}" src="{source}"></p>')
     header = [*study.grid, "tracker", *map(label_of_measure, means.columns)]
     parts += [
         "<h2>All measures</h2>",

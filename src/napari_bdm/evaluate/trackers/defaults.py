@@ -54,7 +54,7 @@ def linking_defaults(truth: pd.DataFrame, slice_px: float, flaws: Flaws | None) 
     return {
         "search_px": round(max(math.hypot(1.2 * reach, 4.5 * error), 1.0), 1),
         "memory": min(max(math.ceil(dark), missed), _MOST_MEMORY),
-        "min_length": 2 if flaws is None or flaws.clutter else 1,
+        "min_length": 2 if len(steps) and (flaws is None or flaws.clutter) else 1,
         "slice_px": slice_px,
     }
 

@@ -67,7 +67,7 @@ class Tracker:
         settings = detecting | {key: arguments[key] for key in arguments if key not in _INPUTS}
         # A first parameter of another name takes the movie, or the true detections.
         leading = []
-        if "movie" not in own and "detections" not in own:
+        if "movie" not in own and "detections" not in own and next(iter(own), "") != "scenario":
             leading = [offer.get("detections" if offer.linking_only else "movie")]
 
         start = time.perf_counter()
