@@ -56,9 +56,7 @@ def main(path):
     took, result = seconds(lambda: bdm.calibrate(bdm.read_tracks(path), **SCALES))
     fit_only = seconds(lambda: bdm.calibrate(real, **SCALES, seeds=0))[0]
     one_run = seconds(lambda: bdm.simulate(result.scenario).tracks)[0]
-    print(
-        f"Read, calibrate and check: {took:.1f} s (target: 10 s); without the check {fit_only:.1f} s."
-    )
+    print(f"Read, calibrate and check: {took:.1f} s (target: 10 s); unchecked {fit_only:.1f} s.")
     print(f"That is {took / one_run:.1f} times one simulation of the result ({one_run:.2f} s).\n")
 
     def ours(seed):

@@ -11,8 +11,9 @@ from scipy import ndimage
 from napari_bdm.calibration.field import Cell
 from napari_bdm.calibration.laws import rounded
 from napari_bdm.calibration.movies import Movie
+from napari_bdm.calibration.photon_transfer import noise_of
 from napari_bdm.calibration.sightings import Shots
-from napari_bdm.model.spec import Floats, Ints
+from napari_bdm.model.spec import Bools, Floats, Ints
 
 _FRAMES = 12
 _TILE = 6
@@ -20,12 +21,16 @@ _TILE = 6
 
 @dataclass(frozen=True)
 class Backdrop:
-    """In counts, at some frames. `patchiness` is the deviation within the cell, without noise."""
+    """In counts, at some frames. `patchiness` is the deviation within the cell, without noise.
+
+    `noise` has rows for `photon_transfer`.
+    """
 
     frames: Ints
     outside: Floats
     inside: Floats
     patchiness: Floats
+    noise: Floats
 
     def settings(self, offset: float, gain: float, interval_s: float) -> dict[str, Any]:
         """The `background` of a scenario."""
@@ -62,17 +67,28 @@ def measure_backdrop(
     centers = np.c_[np.tile(middle, (len(corners), 1)), corners + (_TILE - 1) / 2]
     depth = cell.depth_px(centers * cell.acquisition.voxel_um / cell.acquisition.pixel_um)
     inside, outside = depth > _TILE / 2, depth < -2 * _TILE
-    frames, rows = shots[0].sampled_frames(_FRAMES), []
+    parts = [_pixels_of(tiles, movie.shape[-2:]) for tiles in (inside, outside)]
+    frames, rows, noises = shots[0].sampled_frames(_FRAMES), [], []
     for index in frames:
         plane = movie.frame(index, channel)[middle]
         places = np.concatenate([each.index[each.frame == index, -2:] for each in shots])
-        means, noise = _tile_means(plane, places, 3.5 * sigma[-1])
+        empty = np.ones(plane.shape, bool)
+        empty[tuple(np.clip(np.rint(places).astype(int), 0, np.array(plane.shape) - 1).T)] = False
+        clear = ndimage.distance_transform_edt(empty) > 3.5 * sigma[-1]
+        noises += [noise_of(plane, part & clear) for part in parts]
+        means, noise = _tile_means(plane, clear)
         own = _usable(means, inside) if inside.sum() >= 4 else _usable(means, depth < np.inf)
         low, level, high = np.quantile(own, [0.16, 0.5, 0.84])
         rough = math.sqrt(max(((high - low) / 2) ** 2 - noise, 0.0))
         around = np.median(_usable(means, outside)) if outside.sum() >= 10 else level
         rows.append((around, np.clip(own, None, level + 4 * (level - low)).mean(), rough))
-    return Backdrop(frames, *np.array(rows).T)
+    outer, inner, patchiness = np.array(rows).T
+    return Backdrop(frames, outer, inner, patchiness, np.array(noises))
+
+
+def _pixels_of(tiles: Bools, shape: tuple[int, ...]) -> Bools:
+    grid = tiles.reshape(shape[0] // _TILE, -1).repeat(_TILE, axis=0).repeat(_TILE, axis=1)
+    return np.pad(grid, [(0, size % _TILE) for size in shape])
 
 
 def _usable(means: Floats, where: NDArray[Any]) -> Floats:
@@ -81,11 +97,8 @@ def _usable(means: Floats, where: NDArray[Any]) -> Floats:
     return clear if len(clear) >= 4 else means[1, where]
 
 
-def _tile_means(plane: NDArray[Any], places: Floats, reach: float) -> tuple[Floats, float]:
+def _tile_means(plane: NDArray[Any], clear: Bools) -> tuple[Floats, float]:
     """Means without and with the pixels near spots, and the variance that noise gives a mean."""
-    empty = np.ones(plane.shape, bool)
-    empty[tuple(np.clip(np.rint(places).astype(int), 0, np.array(plane.shape) - 1).T)] = False
-    clear = ndimage.distance_transform_edt(empty) > reach
     rows, columns = (size // _TILE for size in plane.shape)
 
     def sums(image: NDArray[Any]) -> Floats:

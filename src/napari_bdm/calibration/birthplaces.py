@@ -80,6 +80,12 @@ def colocalisation(points: Points, partners: Points, elsewhere: Floats) -> Coloc
 
     None if the births are not clearly nearer to partners than chance would put them.
     """
+    # Two that first appear in one frame do not tell which came to which.
+    older = partners.take(np.setdiff1d(np.arange(len(partners)), births(partners)))
+    return _fit(points, older, elsewhere) and _fit(points, partners, elsewhere)
+
+
+def _fit(points: Points, partners: Points, elsewhere: Floats) -> Colocalisation | None:
     rows = births(points)
     alive = np.bincount(partners.frame, minlength=points.frames)[points.frame[rows]]
     rows, elsewhere, alive = rows[alive > 0], elsewhere[alive > 0], alive[alive > 0]

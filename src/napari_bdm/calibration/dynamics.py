@@ -226,8 +226,8 @@ class _Fit:
         deaths = (episodes.exit[own] == DIED).sum()
         if (limits := self.free.get((regime, "death"))) is not None:
             # A few tracks that end right at the minimum length would imply a flood of unseen ones.
-            highest = math.log(_MOST_LIVES_UNSEEN / max(episodes.min_length - 1, 1))
-            width = limits.width if deaths >= FEW else 1.0
+            lives, width = (_MOST_LIVES_UNSEEN, limits.width) if deaths >= FEW else (1.5, 1.0)
+            highest = math.log(lives / max(episodes.min_length - 1, 1))
             self.free[regime, "death"] = replace(limits, high=highest, width=width)
         tied = deaths >= 2 * FEW
         self._add((regime, "exponent"), 0.0, Range(-2, 2, 0, 1) if tied else None, True)

@@ -70,7 +70,10 @@ def _camera(
     sightings: list[Sightings], backdrops: list[Backdrop], offset: float | None, findings: Findings
 ) -> Data:
     darkest = min(float(np.minimum(each.outside, each.inside).min()) for each in backdrops)
-    transfer, read_noise = photon_transfer(sightings), ASSUMED_READ_NOISE
+    transfer, read_noise = (
+        photon_transfer(sightings, np.concatenate([each.noise for each in backdrops])),
+        ASSUMED_READ_NOISE,
+    )
     if transfer is None:
         findings.notice(
             "the movie's noise does not grow with its brightness, as if it were filtered; "
@@ -80,6 +83,10 @@ def _camera(
     else:
         gain = transfer.gain
         findings.estimates["imaging/counts_per_electron"] = Estimate.around(*transfer[:2])
+        if transfer.gain_error > 0.05 * gain:
+            findings.notice(
+                "the movie has few bright spots, so the gain is rough; see its interval"
+            )
         # The intercept is (gain × read noise)² − gain × offset: one of the two must be known.
         intercept = transfer.intercept - ROUNDING_VARIANCE
         if offset is None:
@@ -126,7 +133,9 @@ def _emitter(
     noise = ((logs - means[track]) ** 2).sum() / max((sizes - 1).sum(), 1)
     low, median, high = np.quantile(means, [0.16, 0.5, 0.84])
     variance = max(((high - low) / 2) ** 2 - noise * np.median(1 / sizes), 0.0)
-    error = 1.25 * (high - low) / 2 / math.sqrt(len(means))
+    known = findings.estimates.get("imaging/counts_per_electron", Estimate(gain))
+    gain_error = ((known.high or gain) / gain - 1) / 1.96
+    error = math.hypot(1.25 * (high - low) / 2 / math.sqrt(len(means)), gain_error)
     findings.estimates[f"{name}/photons"] = Estimate.of_logarithm(median, error)
     findings.estimates[f"{name}/photons_log_spread"] = Estimate(math.sqrt(variance))
     findings.estimates[f"{name}/bleach_rate_per_s"] = Estimate(rate)

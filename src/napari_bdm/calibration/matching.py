@@ -13,6 +13,7 @@ from scipy.optimize import least_squares
 from napari_bdm.calibration import rules
 from napari_bdm.calibration.check import simulated_points
 from napari_bdm.calibration.dynamics import FEW, Dynamics
+from napari_bdm.calibration.exposure import match_exposure
 from napari_bdm.calibration.field import Cell
 from napari_bdm.calibration.findings import Findings
 from napari_bdm.calibration.observation import observe
@@ -40,6 +41,7 @@ def match_msd(
         curve = _Curve(species.dynamics, regime)
         if not curve.is_missed(species.dynamics.population.episodes.motion):
             continue
+        species = replace(species, values=species.values | match_exposure(species.dynamics, regime))
         change = curve.solve()
         # The formula knows no walls, which stop directed particles; a simulation does.
         if species.dynamics.population.motions[regime] == DIRECTED:
@@ -54,7 +56,7 @@ def match_msd(
     if matched:
         findings.notice(
             f"{species.name} does not quite follow the model ({', '.join(matched)}), so the "
-            "scenario has the medians and errors that match the MSD, not the likeliest ones"
+            "scenario has values that match the MSD and the population, not the likeliest ones"
         )
     return species
 

@@ -82,4 +82,6 @@ def _movie(pixels: Any, stated: str, ndim: int, name: str) -> Movie:
     movie = Movie(pixels, axes, name)
     if len(axes) != len(stated) or "T" not in axes or movie.size("C") > _MAX_CHANNELS:
         raise InputError(f"{name} has the shape {list(pixels.shape)}, but must be {wanted}")
+    if min(movie.shape[-2:]) < 16:
+        raise InputError(f"{name} has frames of {list(movie.shape)} px; they need 16 a side")
     return movie

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from napari_bdm.calibration.birthplaces import MIN_BIRTHS, Colocalisation, colocalisation
+from napari_bdm.calibration.exposure import unseen_points
 from napari_bdm.calibration.findings import Estimate, Findings
 from napari_bdm.calibration.laws import rounded
 from napari_bdm.calibration.species import Species
@@ -67,5 +68,5 @@ def _blur(species: Species, partner: Species, fit: Colocalisation) -> float:
 
 def _share_of_life_seen(species: Species) -> float:
     population, values = species.dynamics.population, species.dynamics.values
-    unseen = population.unseen_points(values) / species.sampled
+    unseen = unseen_points(population, values) / species.sampled
     return len(species.points) / (len(species.points) + unseen)

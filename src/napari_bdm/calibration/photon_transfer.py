@@ -1,12 +1,13 @@
 """A camera's gain and offset, from how the noise of a movie grows with its brightness."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from napari_bdm.calibration.sightings import Sightings
-from napari_bdm.model.spec import Floats
+from napari_bdm.model.spec import Bools, Floats
 
 # A fourth difference along y and x passes noise, but hardly anything that optics can draw.
 _ROUGH = np.array([1.0, -4, 6, -4, 1]) / np.sqrt(70)
@@ -21,8 +22,26 @@ class Transfer(NamedTuple):
     intercept: float
 
 
-def photon_transfer(sightings: list[Sightings]) -> Transfer | None:
-    """None if the noise does not grow with the signal, as in a filtered or noise-free movie."""
+def noise_of(plane: NDArray[Any], where: Bools) -> tuple[float, float, int]:
+    """The mean and the variance of the noise in a part of a frame, and its number of pixels."""
+    where = where[2:-2, 2:-2].ravel()
+    if not where.any():
+        return 0.0, 0.0, 0
+    plane = plane.astype(float)
+    squares = _filtered(plane, _ROUGH)[where] ** 2
+    return float(_filtered(plane, _ROUGH**2)[where].mean()), _robust_mean(squares), len(squares)
+
+
+def _robust_mean(squares: Floats) -> float:
+    """Hot pixels and cosmic rays are cut at 4.5 deviations, which loses no normal noise."""
+    return float(np.minimum(squares, 45 * np.median(squares)).mean())
+
+
+def photon_transfer(sightings: list[Sightings], backgrounds: Floats) -> Transfer | None:
+    """None if the noise does not grow with the signal, as in a filtered or noise-free movie.
+
+    Each row of `backgrounds` is a `noise_of` some part of the movie without spots.
+    """
     top = max(float(each.patches.max()) for each in sightings)
     levels, squares = np.concatenate([_pixels(each, top) for each in sightings], axis=1)
     if len(levels) < 500 or np.ptp(levels) == 0:
@@ -34,16 +53,16 @@ def photon_transfer(sightings: list[Sightings]) -> Transfer | None:
     for index in range(_BINS):
         own = squares[bins == index]
         if len(own) >= 30 and np.median(own) > 0:
-            # Hot pixels and cosmic rays are cut at 4.5 deviations, which loses no normal noise.
-            variance = np.minimum(own, 45 * np.median(own)).mean()
-            rows.append((levels[bins == index].mean(), variance, len(own)))
+            rows.append((levels[bins == index].mean(), _robust_mean(own), len(own)))
     if len(rows) < 3:
         return None
-    mean, variance, count = np.array(rows).T
+    usable = (backgrounds[:, 1] > 0) & (backgrounds[:, 2] >= 300)
+    mean, variance, count = np.r_[rows, backgrounds[usable]].T
     expected = variance
     for _ in range(3):
-        # Neighbours after the filter are so alike that about eight count as one.
-        weights = np.sqrt(count / 16) / expected
+        # Neighbours after the filter are so alike that about eight count as one, and no
+        # camera is so even that a variance is known to better than 1%.
+        weights = (16 / count + 0.01**2) ** -0.5 / expected
         line, covariance = np.polyfit(mean, variance, 1, w=weights, cov="unscaled")
         expected = np.maximum(np.polyval(line, mean), variance / 3)
     gain, error = float(line[0]), float(np.sqrt(covariance[0, 0]))

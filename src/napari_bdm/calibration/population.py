@@ -55,7 +55,7 @@ class Grid(NamedTuple):
     other: Floats
 
 
-class _Fates(NamedTuple):
+class Fates(NamedTuple):
     """By diffusion node: the law at birth, the rate of leaving, and ways in and out."""
 
     weights: Floats
@@ -93,7 +93,7 @@ class Population:
         self.scale, self.settled = scale, settled
         self._members = {regime: np.flatnonzero(episodes.allowed[:, regime]) for regime in motions}
         self._track_starts = np.flatnonzero(episodes.entry != SWITCHED)
-        self._known_fates: dict[tuple[float, ...], _Fates] = {}
+        self._known_fates: dict[tuple[float, ...], Fates] = {}
         self._tables: OrderedDict[tuple[object, ...], tuple[Floats, Floats]] = OrderedDict()
 
     def terms(self, values: Values) -> tuple[Floats, float]:
@@ -113,26 +113,17 @@ class Population:
 
     def shares_seen(self, values: Values) -> dict[int, Floats]:
         """Of those present at the start and of those born, the share that last long enough."""
-        return self._shares_seen({regime: self._fates(values, regime) for regime in self.motions})
+        return self._shares_seen({regime: self.fates(values, regime) for regime in self.motions})
 
     def inflows(self, values: Values, regime: int) -> Floats:
         """Particles at the start and births in a frame, seen or not."""
         seen = np.exp([values[regime, "start"], values[regime, "birth"]])
         return seen / self.shares_seen(values)[regime]
 
-    def unseen_points(self, values: Values) -> float:
-        """Expected points of the particles that die before the minimum length."""
-        sizes, total = np.arange(1, self.episodes.min_length)[:, None], 0.0
-        for regime in self.motions:
-            own = self._fates(values, regime)
-            points = (sizes * np.exp((1 - sizes) * own.leaving)).sum(axis=0) * own.exits[DIED]
-            total += self.inflows(values, regime)[BORN] * float(own.entries[BORN] @ points)
-        return total * self.episodes.points.frames
-
     def steady_counts(self, values: Values) -> dict[int, float]:
         """Mean number of particles in each regime, in the long run."""
         regimes = list(self.motions)
-        fates = [self._fates(values, regime) for regime in regimes]
+        fates = [self.fates(values, regime) for regime in regimes]
         stay = np.array([own.weights @ (1 / own.leaving) for own in fates])
         switch = np.exp([[values[start, end] for end in regimes] for start in regimes])
         births = [self.inflows(values, regime)[BORN] for regime in regimes]
@@ -141,17 +132,17 @@ class Population:
 
     def diffusion_by_duration(self, values: Values, regime: int) -> Floats:
         """The mean diffusion that the model expects of each segment, from its life alone."""
-        own = self._fates(values, regime)
+        own = self.fates(values, regime)
         lives = self._lives(own, np.arange(len(self.episodes.steps))) + 1e-300
         return lives @ np.exp(self.grids[regime].diffusion) / lives.sum(axis=1)
 
-    def _lives(self, own: _Fates, rows: Ints) -> Floats:
+    def _lives(self, own: Fates, rows: Ints) -> Floats:
         """Chance of each segment's entry, duration and exit, over the best node's survival."""
         episodes = self.episodes
         lasted = np.exp(episodes.steps[rows, None] * (own.leaving.min() - own.leaving))
         return lasted * own.entries[episodes.entry[rows]] * own.exits[episodes.exit[rows]]
 
-    def _fates(self, values: Values, regime: int) -> _Fates:
+    def fates(self, values: Values, regime: int) -> Fates:
         """Remembered, as a derivative changes one regime and leaves the others."""
         names = ("diffusion", "diffusion_variance", "diffusion_skew", "exponent", *self.motions)
         deaths = (
@@ -164,7 +155,7 @@ class Population:
             self._known_fates[key] = self._new_fates(values, regime)
         return self._known_fates[key]
 
-    def _new_fates(self, values: Values, regime: int) -> _Fates:
+    def _new_fates(self, values: Values, regime: int) -> Fates:
         logs = self.grids[regime].diffusion
         weights = law(values, regime, "diffusion").weights(logs)
         tie = values[regime, "exponent"] * (logs - values[regime, "diffusion"])
@@ -181,11 +172,11 @@ class Population:
         # A particle that switches and dies within one interval is seen only to die.
         died = (death + switch @ (1 - survives)) * left
         exits = [*np.outer(switch * survives, left), np.ones(len(logs)), died]
-        return _Fates(weights, leaving, np.array(entries), np.array(exits))
+        return Fates(weights, leaving, np.array(entries), np.array(exits))
 
     def _by_regime(self, values: Values) -> Floats:
         episodes = self.episodes
-        fates = {regime: self._fates(values, regime) for regime in self.motions}
+        fates = {regime: self.fates(values, regime) for regime in self.motions}
         logs = np.full(episodes.allowed.shape, -np.inf)
         for regime, seen in self._shares_seen(fates).items():
             rows, own = self._members[regime], fates[regime]
@@ -202,13 +193,13 @@ class Population:
             logs[rows, regime] += counts[episodes.entry[rows]]
         return logs
 
-    def _shares_seen(self, fates: dict[int, _Fates]) -> dict[int, Floats]:
+    def _shares_seen(self, fates: dict[int, Fates]) -> dict[int, Floats]:
         return {
             regime: fates[regime].entries[:SWITCHED] @ lasting + 1e-100
             for regime, lasting in self._lasting(fates).items()
         }
 
-    def _lasting(self, fates: dict[int, _Fates]) -> dict[int, Floats]:
+    def _lasting(self, fates: dict[int, Fates]) -> dict[int, Floats]:
         """The chance that a particle seen once, at each node, goes on for the minimum length."""
         steps = self.episodes.min_length - 1
         if not (self.episodes.entry == SWITCHED).any():

@@ -42,7 +42,9 @@ class Species:
 
     def inflows(self, regime: int) -> Floats:
         """Particles at the start, and births in a frame."""
-        return self.dynamics.population.inflows(self.dynamics.values, regime) / self.sampled
+        key = (regime, "death")
+        values = self.dynamics.values | {key: self.values[key]}
+        return self.dynamics.population.inflows(values, regime) / self.sampled
 
 
 def fit_species(

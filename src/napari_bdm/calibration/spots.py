@@ -11,10 +11,9 @@ from napari_bdm.model.spec import Floats, Ints
 
 
 class Spots(NamedTuple):
-    """For each patch: total counts, background, centre from the patch's middle, and widths."""
+    """For each patch: total counts, centre from its middle, widths, and the fitted image."""
 
     counts: Floats
-    background: Floats
     center: Floats
     sigma: Floats
     model: Floats
@@ -27,35 +26,37 @@ def cut_patches(frame: NDArray[Any], centers: Ints, radius: Ints) -> Floats:
 
 
 def fit_spots(patches: Floats, center: Floats, sigma: Floats, *, fit_widths: bool) -> Spots:
-    """Damped Gauss-Newton least squares, from the given centres and one width for each axis."""
+    """Damped Gauss-Newton least squares, from the given centres and one width for each axis.
+
+    Each slice has its own flat background, since a cell's glow changes quickly with depth.
+    """
     count, shape, ndim = len(patches), patches.shape[1:], patches.ndim - 1
-    values = patches.reshape(count, -1)
-    center, widths = center.copy(), np.tile(sigma, (count, 1))
+
+    def levelled(images: Floats) -> Floats:
+        planes = images.reshape(count, -1, shape[-2] * shape[-1])
+        return (planes - planes.mean(axis=2, keepdims=True)).reshape(count, -1)
+
+    def scaled(bell: Floats) -> tuple[Floats, Floats]:
+        counts = (bell * values).sum(axis=1) / (bell**2).sum(axis=1)
+        return counts, values - counts[:, None] * bell
+
+    values, widths = levelled(patches), np.tile(sigma, (count, 1))
     for _ in range(8 if fit_widths else 4):
         bell, slopes, swells = _bell(shape, center, widths)
-        counts, background = _linear_fit(bell, values)
         # The two lateral axes share a width.
         swells = [*swells[:-2], swells[-2] + swells[-1]] if fit_widths else []
-        design = np.stack([*slopes, *swells, bell, np.full_like(bell, bell.mean())], axis=1)
-        normal = design @ design.transpose(0, 2, 1)
-        normal += 1e-4 * normal * np.eye(design.shape[1]) + 1e-15 * np.eye(design.shape[1])
-        residual = values - background[:, None] - counts[:, None] * bell
-        step = np.linalg.solve(normal, design @ residual[..., None])[:, :-2, 0]
-        step = step / np.maximum(counts, 1e-30)[:, None]
+        design = np.stack([levelled(each) for each in (*slopes, *swells, bell)], axis=1)
+        counts, residual = scaled(design[:, -1])
+        normal = np.einsum("nip,njp->nij", design, design)
+        normal += (1e-4 * normal + 1e-15) * np.eye(design.shape[1])
+        step = np.linalg.solve(normal, np.einsum("nip,np->ni", design, residual)[..., None])
+        step = step[:, :-1, 0] / np.maximum(counts, 1e-30)[:, None]
         center = np.clip(center + np.clip(step[:, :ndim], -0.5, 0.5), -2, 2)
         if fit_widths:
             growth = np.exp(np.clip(step[:, [*range(ndim, 2 * ndim - 1), -1]], -0.3, 0.3))
             widths = np.clip(widths * growth, 0.2, np.array(shape) / 2)
-    bell = _bell(shape, center, widths)[0]
-    counts, background = _linear_fit(bell, values)
-    model = background[:, None] + counts[:, None] * bell
-    return Spots(counts, background, center, widths, model.reshape(patches.shape))
-
-
-def _linear_fit(bell: Floats, values: Floats) -> tuple[Floats, Floats]:
-    centred = bell - bell.mean(axis=1, keepdims=True)
-    counts = (centred * values).sum(axis=1) / (centred**2).sum(axis=1)
-    return counts, values.mean(axis=1) - counts * bell.mean(axis=1)
+    counts, residual = scaled(levelled(_bell(shape, center, widths)[0]))
+    return Spots(counts, center, widths, patches - residual.reshape(patches.shape))
 
 
 def _bell(

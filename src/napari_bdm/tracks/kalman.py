@@ -18,48 +18,53 @@ def whiten(
     noise: float,
     trend: bool,
 ) -> Floats:
-    """Filter runs of one coordinate under many models at once.
+    """Filter runs of two coordinates, which share all the gains, under many models at once.
 
     In model j, x(t + 1) = memory[j] x(t) + N(0, kick[j]), and the value seen is
-    x + b r + N(0, noise), where the regressor r is time if `trend` and else 1. With C the
-    covariance of a run, returns log |C| + y'C⁻¹y, r'C⁻¹y and r'C⁻¹r, each (runs, models).
+    v = x + b r + N(0, noise), where the regressor r is time if `trend` and else 1. With C the
+    covariance of a run, returns log |C|, r'C⁻¹r, v'C⁻¹v for each coordinate, and r'C⁻¹v for
+    each, as (6, runs, models).
     """
     models = len(memory)
-    sums = np.zeros((3, len(start), models))
-    mean, ghost = np.empty(models), np.empty(models)
-    variance, product = np.empty(models), np.empty(models)
+    sums = np.empty((6, len(start), models))
     for run in range(len(start)):
         first = start[run]
-        misfit, cross, power = sums[0, run], sums[1, run], sums[2, run]
-        mean[:] = 0.0
-        ghost[:] = 0.0
-        product[:] = 1.0
-        for j in range(models):
-            variance[j] = first_variance[j]
+        # Fresh arrays cannot overlap, which lets the compiler vectorise over the models.
+        variance, product, log_det = first_variance.copy(), np.ones(models), np.zeros(models)
+        mean_y, mean_x, mean_r = np.zeros(models), np.zeros(models), np.zeros(models)
+        rr, yy, xx = np.zeros(models), np.zeros(models), np.zeros(models)
+        ry, rx = np.zeros(models), np.zeros(models)
         for row in range(first, stop[run]):
-            value = values[row] - values[first]
-            regressor = float(frame[row] - frame[first]) if trend else 1.0
+            y, x = values[row, 0] - values[first, 0], values[row, 1] - values[first, 1]
+            r = float(frame[row] - frame[first]) if trend else 1.0
             for j in range(models):
                 total = variance[j] + noise
                 weight = 1.0 / total
-                surprise, echo = value - mean[j], regressor - ghost[j]
-                misfit[j] += surprise * surprise * weight
-                cross[j] += surprise * echo * weight
-                power[j] += echo * echo * weight
+                new_y, new_x, new_r = y - mean_y[j], x - mean_x[j], r - mean_r[j]
+                rr[j] += new_r * new_r * weight
+                yy[j] += new_y * new_y * weight
+                xx[j] += new_x * new_x * weight
+                ry[j] += new_r * new_y * weight
+                rx[j] += new_r * new_x * weight
                 product[j] *= total
-                gain = variance[j] * weight
-                mean[j] = memory[j] * (mean[j] + gain * surprise)
-                ghost[j] = memory[j] * (ghost[j] + gain * echo)
-                variance[j] = memory[j] * memory[j] * gain * noise + kick[j]
+                gain, kept = variance[j] * weight, memory[j]
+                mean_y[j] = kept * (mean_y[j] + gain * new_y)
+                mean_x[j] = kept * (mean_x[j] + gain * new_x)
+                mean_r[j] = kept * (mean_r[j] + gain * new_r)
+                variance[j] = kept * kept * gain * noise + kick[j]
             is_last = row + 1 == stop[run]
             # A logarithm costs more than the rest of a step, so one serves 24 steps.
             if is_last or (row - first) % 24 == 23:
                 for j in range(models):
-                    misfit[j] += np.log(product[j])
+                    log_det[j] += np.log(product[j])
                     product[j] = 1.0
             for _ in range(0 if is_last else frame[row + 1] - frame[row] - 1):
                 for j in range(models):
-                    mean[j] *= memory[j]
-                    ghost[j] *= memory[j]
+                    mean_y[j] *= memory[j]
+                    mean_x[j] *= memory[j]
+                    mean_r[j] *= memory[j]
                     variance[j] = memory[j] * memory[j] * variance[j] + kick[j]
+        for index, own in enumerate((log_det, rr, yy, xx, ry, rx)):
+            for j in range(models):
+                sums[index, run, j] = own[j]
     return sums

@@ -1,8 +1,10 @@
 """Exact log-likelihoods of the steps of tracks, seen with localisation error and gaps.
 
-Units are pixels and frames. `error` is the standard deviation along each axis. All three
-motions leave out the same constant, so their likelihoods can be compared.
+Units are pixels and frames. `error` is the standard deviation along each axis, the same for y
+and x. All three motions leave out the same constant, so their likelihoods can be compared.
 """
+
+from typing import Any
 
 import numpy as np
 from scipy.special import i0e, logsumexp
@@ -90,14 +92,21 @@ def _filter(
     first_variance: Floats,
     trend: bool = False,
 ) -> Floats:
-    """The filter's three sums, each (axes, spans, models)."""
+    """log |C| + v'C⁻¹v, r'C⁻¹v and r'C⁻¹r, each (axes, spans, models); see `whiten`."""
     from napari_bdm.tracks.kalman import whiten
 
-    start, stop = np.array(spans.start), np.array(spans.stop)
-    frame = np.require(points.frame, requirements=["C", "W"])
-    models = (memory, kick, first_variance)
-    by_axis = [
-        whiten(np.array(values), frame, start, stop, *models, float(sigma) ** 2, trend)
-        for values, sigma in zip(points.position.T, error, strict=True)
-    ]
-    return np.stack(by_axis, axis=1)
+    def own(array: Any) -> Any:
+        """One layout for all calls, so that the kernel is compiled once."""
+        return np.require(array, requirements=["C", "W"])
+
+    rest = (own(points.frame), own(spans.start), own(spans.stop), memory, kick, first_variance)
+    # y and x share their error. z has its own, and goes through the filter paired with itself.
+    log_det, power, *sums = whiten(
+        own(points.position[:, -2:]), *rest, float(error[-1]) ** 2, trend
+    )
+    axes = [(log_det + sums[axis], sums[2 + axis], power) for axis in (0, 1)]
+    if points.ndim == 3:
+        depth = own(points.position[:, [0, 0]])
+        log_det, power, *sums = whiten(depth, *rest, float(error[0]) ** 2, trend)
+        axes.insert(0, (log_det + sums[0], sums[2], power))
+    return np.array(axes).swapaxes(0, 1)

@@ -1,0 +1,36 @@
+import json
+
+import pytest
+
+TABLE = "track_id,frame,y,x,regime\n1,0,0,0,free\n1,1,0,3,free\n2,1,5,5,held\n2,2,5,6,held\n"
+
+
+@pytest.fixture
+def spots(tmp_path):
+    (path := tmp_path / "spots.csv").write_text(TABLE)
+    return path
+
+
+def test_one_file_gives_an_object_and_needs_no_scales(cli, spots):
+    data = json.loads(cli("describe", spots, "--json").out)
+    assert (data["births"], data["deaths"]) == ({"free": 0, "held": 1}, {"free": 1, "held": 0})
+
+
+def test_several_files_stand_side_by_side(cli, spots):
+    assert len(json.loads(cli("describe", spots, spots, "--json").out)) == 2
+    lines = [line.split() for line in cli("describe", spots, spots).out.splitlines()]
+    assert ["median", "step", "(px)", "3", "3"] in lines
+
+
+def test_a_plot_is_not_overwritten_unasked(cli, spots, tmp_path):
+    picture = tmp_path / "out.svg"
+    assert cli("describe", spots, "--plot", picture).code == 0
+    assert "Lifetimes" in picture.read_text(encoding="utf-8")
+    assert "--overwrite" in cli("describe", spots, "--plot", picture).err
+    assert ".png" in cli("describe", spots, "--plot", tmp_path / "out.doc").err
+
+
+def test_the_real_tracks_give_the_papers_table(cli, real_data):
+    data = json.loads(cli("describe", real_data / "rab11" / "data-Rab11.csv", "--json").out)
+    assert data["births"] == {"brownian": 393, "superdiffusive": 24, "subdiffusive": 84}
+    assert data["deaths"] == {"brownian": 395, "superdiffusive": 26, "subdiffusive": 93}
