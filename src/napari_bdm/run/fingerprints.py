@@ -14,6 +14,7 @@ import pandas as pd
 from napari_bdm.errors import InputError
 from napari_bdm.io.csv_table import read_own_csv
 
+_ROWS_AT_ONCE = 2**17
 _NUMBERS = {"int64": "<i8", "float64": "<f8", "bool": "?"}
 
 
@@ -57,11 +58,15 @@ def _typed(column: pd.Series, kind: str | list[str]) -> Any:
 def _fingerprint(table: pd.DataFrame) -> str:
     digest = hashlib.sha256()
     for _, column in table.items():
-        if column.dtype == "category":
-            values = column.cat.codes.to_numpy("<i2")
-        else:
-            values = column.to_numpy(_NUMBERS[column.dtype.name])
-        if values.dtype.kind == "f":  # One bit pattern for all NaNs, and one for both zeros.
-            values = np.where(np.isnan(values), np.finfo(float).min, values + 0.0)
-        digest.update(np.ascontiguousarray(values).data)
+        for start in range(0, len(column), _ROWS_AT_ONCE):
+            digest.update(_portable(column.iloc[start : start + _ROWS_AT_ONCE]))
     return digest.hexdigest()
+
+
+def _portable(column: pd.Series) -> bytes:
+    if column.dtype == "category":
+        return column.cat.codes.to_numpy("<i2").tobytes()
+    values = column.to_numpy(_NUMBERS[column.dtype.name])
+    if values.dtype.kind == "f":  # One bit pattern for all NaNs, and one for both zeros.
+        values = np.where(np.isnan(values), np.finfo(float).min, values + 0.0)
+    return values.tobytes()

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 
+import pyarrow
+
 from napari_bdm.errors import Notice
 from napari_bdm.io.csv_table import write_csv
 from napari_bdm.io.movie_formats.ome_tiff import StoredTiff, write_ome_tiff
@@ -63,6 +65,7 @@ class Writers:
     def _tables(self, progress: Progress) -> None:
         write_csv(self._source.tracks, self._folder / TRACKS)
         write_csv(self._source.events, self._folder / EVENTS)
+        pyarrow.default_memory_pool().release_unused()  # It would keep about 100 MB.
 
     def _image(self, image: str, progress: Progress) -> None:
         self._tiff(self._source.stack(image), image, progress)

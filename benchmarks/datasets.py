@@ -1,0 +1,52 @@
+"""How a dataset's time falls with a second worker, and that its memory does not grow with it.
+
+Run: python benchmarks/datasets.py (needs two idle cores and 4 GB of free temporary disk)
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+
+import psutil
+
+LARGE = ["langerin-rab11", "--frames", 100, "--vary", "imaging.snr=2..10"]
+SMALL = ["brownian", "--frames", 10, "--vary", "imaging.snr=2..10"]
+LARGE_COUNT, SMALL_COUNT = 56, 15
+
+
+def make(options, count, workers):
+    """The whole command's seconds, its CPU seconds, and the peak MB of all its processes."""
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = ["dataset", *options, "-o", folder, "--count", count, "--workers", workers]
+        code = "from napari_bdm.cli.app import main; main()"
+        start, cpu, peak = time.perf_counter(), sum(os.times()[2:4]), 0
+        process = psutil.Popen(
+            [sys.executable, "-c", code, *map(str, arguments)],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
+            time.sleep(0.1)
+        assert process.returncode == 0, arguments
+        return time.perf_counter() - start, sum(os.times()[2:4]) - cpu, peak / 1e6
+
+
+if __name__ == "__main__":
+    make(LARGE, 1, 1)  # Fills numba's cache.
+    (one, one_cpu, _), (two, two_cpu, _) = (make(LARGE, LARGE_COUNT, workers) for workers in (1, 2))
+    print(
+        f"{LARGE_COUNT} movies, start-up included: {one:.1f} s on one worker, {two:.1f} s on two: "
+        f"{one / two:.2f} times as fast (target 1.7 or more)\n"
+        f"  CPU time {one_cpu:.1f} s and {two_cpu:.1f} s; the two workers got {two_cpu / two:.2f} "
+        "cores, which is near 2 only on an idle machine"
+    )
+    few, many = (make(SMALL, count, 2)[2] for count in (SMALL_COUNT, 10 * SMALL_COUNT))
+    print(
+        f"memory of all processes: {few:.0f} MB for {SMALL_COUNT} movies, {many:.0f} MB for "
+        f"{10 * SMALL_COUNT}: {many / few:.2f} times (target: no more, within a few percent)"
+    )

@@ -1,0 +1,82 @@
+"""The time that saving adds to rendering, and the memory that a movie over 4 GB takes.
+
+Run: python benchmarks/saving.py (needs 9 GB of free temporary disk; Linux or macOS)
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+import tifffile
+
+import napari_bdm as bdm
+from napari_bdm.run.run import source_of
+
+SPOTS, FRAMES, REPEATS = 500, 200, 3
+LONG_FRAMES, LONG_SPOTS = 8300, 100
+
+
+def scenario(frames, spots):
+    values = {"acquisition.frames": frames, "acquisition.shape": [512, 512]}
+    values |= {"cell": {"kind": "box"}, "rules.0.rate_per_s": spots / 10}
+    return bdm.load_scenario("brownian").with_values(values)
+
+
+def peak_mb(*arguments):
+    """Of one command and the processes that it waits for, whichever is largest."""
+    code = "from napari_bdm.cli.app import main; main()"
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen([sys.executable, "-c", code, *map(str, arguments)], **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, arguments
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def render(run, folder):
+    for image in ("movie", "labels"):
+        deque(source_of(run).stack(image).frames(), maxlen=0)
+
+
+def seconds(work):
+    run = bdm.simulate(scenario(FRAMES, SPOTS))
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        work(run, folder)
+        return time.perf_counter() - start
+
+
+def report_time():
+    pairs = [(seconds(render), seconds(bdm.Run.save)) for _ in range(1 + REPEATS)]
+    rendering, saving = np.median(pairs[1:], axis=0)
+    print(
+        f"{FRAMES} frames of 512 x 512, {SPOTS} spots: movie and labels render in {rendering:.2f} s "
+        f"and are saved, with the tables, in {saving:.2f} s: {saving / rendering:.2f} times "
+        "(target 1.5 or less)"
+    )
+
+
+def report_memory(folder):
+    peaks = []
+    for frames in (LONG_FRAMES // 10, LONG_FRAMES):
+        bdm.save_scenario(scenario(frames, LONG_SPOTS), folder / f"{frames}.yaml")
+        out = folder / "run"
+        peaks.append(peak_mb("simulate", folder / f"{frames}.yaml", "-o", out, "--overwrite"))
+    last = bdm.simulate(out).movie[-1, 0].compute()
+    assert np.array_equal(tifffile.memmap(out / "movie.ome.tif")[-1], last)
+    print(
+        f"a movie of {(out / 'movie.ome.tif').stat().st_size / 1e9:.2f} GB with {LONG_SPOTS} spots "
+        f"is simulated and saved in {peaks[1]:.0f} MB (target under 500): "
+        f"{peaks[1] / peaks[0]:.2f} times the {peaks[0]:.0f} MB of a tenth of its length"
+    )
+
+
+if __name__ == "__main__":
+    # First, since a child's peak starts from the memory that its parent has.
+    with tempfile.TemporaryDirectory() as name:
+        report_memory(Path(name))
+    report_time()
