@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from napari_bdm import InputError
+from napari_bdm.engine.forecast import forecast
 from tests.engine_support import STILL, assert_mean, assert_poisson, counts, simulate
 
 STEADY = {"kind": "steady_state"}
@@ -92,3 +93,13 @@ def test_a_species_starts_with_its_regimes_in_the_proportions_of_its_births():
 def test_a_model_with_no_steady_state_says_so(rules, message):
     with pytest.raises(InputError, match=message):
         simulate(rules=rules, start=STEADY)
+
+
+def test_slow_particles_outnumber_quick_ones_in_a_steady_state_by_mobility():
+    motion = {"kind": "brownian", "diffusion_um2_s": {"kind": "uniform", "low": 0.1, "high": 4}}
+    rate = {"kind": "by_mobility", "value": 1, "reference_um2_s": 1, "exponent": 1}
+    rules = [birth(300), {"kind": "death", "rate_per_particle_s": rate}]
+    run = simulate(interval_s=0.1, species={"a": {"one": motion}}, rules=rules, start=STEADY)
+    expected = 300 * np.log(40) / 3.9
+    assert_poisson(len(run.at(0)), expected)
+    assert forecast(run.world).particles == pytest.approx(expected, rel=0.1)

@@ -83,8 +83,10 @@ class WeightedTally:
         self._all_stale |= self._stepped
 
     def changed(self, particle: int) -> None:
-        self._changed.append(particle)
-        self._all_stale |= math.isinf(self._reach)
+        if math.isinf(self._reach):
+            self._all_stale = True
+        elif self._reach or self._counts[self._state.mark_of(particle)] or self._weighs(particle):
+            self._changed.append(particle)
 
     def total(self) -> float:
         if self._all_stale:
@@ -94,13 +96,16 @@ class WeightedTally:
             particles = np.array(self._changed)
             if self._reach > 0:
                 particles = np.append(particles, self._state.neighbours(particles, self._reach)[1])
-            self._renew(np.unique(particles))
+            self._renew(np.unique(particles) if len(particles) > 1 else particles)
         return self._total
 
     def pick(self) -> int:
         self.total()
         block = self._draw(self._sums)
         return block * _BLOCK + self._draw(self._blocks[block])
+
+    def _weighs(self, particle: int) -> bool:
+        return particle < self._blocks.size and self._blocks.item(particle) > 0
 
     def _draw(self, weights: Floats) -> int:
         cumulative = weights.cumsum()
