@@ -54,8 +54,8 @@ def report_time():
     pairs = [(seconds(render), seconds(bdm.Run.save)) for _ in range(1 + REPEATS)]
     rendering, saving = np.median(pairs[1:], axis=0)
     print(
-        f"{FRAMES} frames of 512 x 512, {SPOTS} spots: movie and labels render in {rendering:.2f} s "
-        f"and are saved, with the tables, in {saving:.2f} s: {saving / rendering:.2f} times "
+        f"{FRAMES} frames of 512 x 512, {SPOTS} spots: movie and labels take {rendering:.2f} s "
+        f"to render; saved with the tables, {saving:.2f} s: {saving / rendering:.2f} times "
         "(target 1.5 or less)"
     )
 

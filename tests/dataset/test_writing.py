@@ -128,6 +128,16 @@ def test_other_settings_are_named_and_never_mixed_in(whole, folder, options, mes
     assert contents(folder) == contents(whole)
 
 
+def test_an_edited_scenario_or_another_order_of_regimes_is_not_mixed_in(folder):
+    regimes = dict(reversed(small_scenario().species["a"].items()))
+    with pytest.raises(bdm.InputError, match="another order"):
+        make(folder, small_scenario().with_values({"species.a": regimes}), count=4)
+    edited = small_scenario().with_values({"seed": 4})
+    bdm.save_scenario(edited, folder / "scenario.yaml", overwrite=True)
+    with pytest.raises(bdm.InputError, match="was edited"):
+        make(folder, edited, count=4)
+
+
 def test_another_release_may_list_a_dataset_but_not_add_to_it(folder, monkeypatch):
     monkeypatch.setattr("napari_bdm.io.record.__version__", "99")
     assert len(make(folder)) == 3

@@ -53,6 +53,13 @@ def test_a_place_that_cannot_be_written_is_named(tmp_path):
             write(tmp_path / folder, NEW)
 
 
+def test_a_folder_without_the_right_to_write_is_refused_at_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.access", lambda *_: False)  # The tests may run as root.
+    with pytest.raises(InputError, match="may not be written"):
+        write(tmp_path / "deep/out", NEW)
+    assert not contents(tmp_path)
+
+
 def test_a_users_file_deep_in_the_way_stops_the_exchange(earlier):
     before = contents(earlier)
     with pytest.raises(InputError, match="mine is not part"):

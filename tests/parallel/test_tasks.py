@@ -12,7 +12,7 @@ from napari_bdm.parallel import run_tasks
 from tests.saving_support import contents, finish, small_scenario, start_python, wait_until
 
 SCRIPT = """
-import os, pathlib, psutil, threadpoolctl, sys
+import asyncio, os, pathlib, psutil, threadpoolctl, sys
 import napari_bdm as bdm
 from napari_bdm.parallel import run_tasks
 
@@ -30,8 +30,11 @@ def task(item):
     own = bdm.Distribution.model_validate({"kind": "seven"}).typical()
     return own, *hosts, *threads, "qtpy" in sys.modules
 
+async def notebook_cell():
+    return sorted(run_tasks(task, range(3), workers=2))
+
 print("started")
-print(sorted(run_tasks(task, range(3), workers=2)), psutil.Process().children())
+print(asyncio.run(notebook_cell()), psutil.Process().children())
 """
 
 
@@ -78,6 +81,20 @@ def test_a_task_that_kills_every_worker_ends_in_one_message():
     with pytest.raises(bdm.InputError, match="killed each worker"):
         list(run_tasks(lambda item: item and os._exit(1), [0, 1], workers=2))
     assert set(psutil.Process().children()) == before
+
+
+def test_busy_workers_end_when_their_parent_is_killed(tmp_path):
+    code = (
+        "import os, time; from napari_bdm.parallel import run_tasks\n"
+        "list(run_tasks(lambda _: (os.mkdir(str(os.getpid())), time.sleep(200)), 'ab', workers=2))"
+    )
+    parent = start_python("-c", code, cwd=tmp_path)
+    try:
+        busy = wait_until(lambda: contents(tmp_path), seconds=90)
+    finally:
+        parent.kill()
+    finish(parent, seconds=30)  # The workers hold its pipes open for as long as they live.
+    assert str(parent.pid) not in busy
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

@@ -55,11 +55,7 @@ class Movies:
     def record(self, index: int) -> dict[str, Any] | None:
         """None if the movie was never finished, or its record is damaged."""
         folder = self.folder / movie_name(index)
-        recover(folder)
-        try:
-            record = RUN.read(folder)
-        except InputError:
-            return None
+        record = _readable_record(folder)
         if record is not None and _origin(record) != (self.identity, index):
             raise InputError(
                 f"{folder} holds a run that this dataset did not save there; move it away, and "
@@ -107,12 +103,19 @@ def remove_movies(folder: Path, identity: str) -> None:
     """The files that an earlier dataset wrote, and no others."""
     (folder / MANIFEST).unlink(missing_ok=True)
     for movie in folder.glob("movie-*"):
-        recover(movie)
-        record = RUN.read(movie)
+        record = _readable_record(movie)
         if record is not None and _origin(record)[0] == identity and not movie.is_symlink():
             remove_files(movie, [*record["files"], RUN.file_name])
             if not any(movie.iterdir()):
                 movie.rmdir()
+
+
+def _readable_record(folder: Path) -> dict[str, Any] | None:
+    recover(folder)
+    try:
+        return RUN.read(folder)
+    except InputError:
+        return None
 
 
 def _origin(record: dict[str, Any]) -> tuple[Any, Any]:

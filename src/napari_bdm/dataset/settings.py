@@ -10,6 +10,7 @@ from napari_bdm.dataset.recipe import Recipe
 from napari_bdm.errors import InputError
 from napari_bdm.io.record import RecordKind
 from napari_bdm.io.scenario_file import load_scenario
+from napari_bdm.run.fingerprints import text_fingerprint
 from napari_bdm.run.formats import SCENARIO
 from napari_bdm.run.source import data_digest
 
@@ -33,12 +34,15 @@ def refuse_other_settings(
     if record.get("identity") == settings["identity"]:
         return
     # A later release may add defaults to the scenario, so compare what both mean.
-    asked = {**recipe.scenario.to_data(), **settings, "identity": None}
-    earlier = {key: record.get(key) for key in settings} | {"identity": None}
-    earlier |= load_scenario(folder / SCENARIO).to_data()
-    found = list(_differences(earlier, asked, ""))
-    if not found and record.get("written_by") == DATASET.writer:
+    stored, keys = load_scenario(folder / SCENARIO), sorted(settings.keys() - {"identity"})
+    earlier = stored.to_data() | {key: record.get(key) for key in keys}
+    found = list(
+        _differences(earlier, recipe.scenario.to_data() | {key: settings[key] for key in keys}, "")
+    )
+    if text_fingerprint(folder / SCENARIO) != record.get("scenario_fingerprint"):
         found = [f"its {SCENARIO} was edited"]
+    elif not found and data_digest(stored) != data_digest(recipe.scenario):
+        found = ["its species, regimes or other names are in another order"]
     if found:
         more = f", and {len(found) - _SHOWN} more" if len(found) > _SHOWN else ""
         raise InputError(

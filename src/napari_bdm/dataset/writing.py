@@ -30,6 +30,7 @@ from napari_bdm.io.scenario_file import save_scenario
 from napari_bdm.model.world import World
 from napari_bdm.parallel.tasks import check_workers, run_tasks
 from napari_bdm.progress import Progress, silent
+from napari_bdm.run.fingerprints import text_fingerprint
 from napari_bdm.run.formats import SCENARIO, chosen_formats, expected_bytes
 from napari_bdm.run.simulation import ScenarioLike, as_scenario
 
@@ -166,7 +167,8 @@ class Order:
 
     def _expected_bytes(self, missing: Sequence[int]) -> int:
         """From the first movies, which also shows up most values that the scenario refuses."""
-        rows, sizes = [], []
+        rows: list[float] = []
+        sizes = []
         for index in missing[:_MOVIES_CHECKED]:
             with self.recipe.naming(index):
                 scenario = self.recipe.scenario_of(index)
@@ -181,7 +183,8 @@ class Order:
             self.folder, DATASET, overwrite=earlier is not None
         ) as temporary:
             save_scenario(self.recipe.scenario, temporary / SCENARIO)
-            DATASET.write(temporary, settings)
+            fingerprint = text_fingerprint(temporary / SCENARIO)
+            DATASET.write(temporary, settings | {"scenario_fingerprint": fingerprint})
             if earlier is not None:
                 remove_movies(self.folder, earlier.get("identity", ""))
 

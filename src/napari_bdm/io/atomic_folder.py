@@ -13,6 +13,7 @@ from pathlib import Path
 import filelock
 
 from napari_bdm.errors import InputError
+from napari_bdm.io.disk import nearest_existing
 from napari_bdm.io.exchange import JOURNAL, exchange, present, tidy
 from napari_bdm.io.record import RecordKind, files_in
 
@@ -66,6 +67,10 @@ def check_destination(
     with writing_to(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file; give a folder's name")
+        base = nearest_existing(folder)
+        if not base.is_dir() or not os.access(base, os.W_OK | os.X_OK):
+            cause = "may not be written" if base.is_dir() else "is a file"
+            raise InputError(f"cannot write {folder}: {base} {cause}; choose another place")
         if folder.is_dir():
             recover(folder)
             _own(folder, kind, overwrite, names)

@@ -15,11 +15,15 @@ def size_text(size: float) -> str:
     return f"{size:,.1f} TB"
 
 
+def nearest_existing(path: Path) -> Path:
+    path = path.absolute()
+    return next(filter(os.path.exists, (path, *path.parents)), path)
+
+
 def free_bytes(path: Path) -> int | None:
     """On the disk that `path` is or would be on; None where the disk does not say."""
-    path = path.absolute()
     try:
-        usage = shutil.disk_usage(next(filter(os.path.exists, (path, *path.parents)), path))
+        usage = shutil.disk_usage(nearest_existing(path))
     except OSError:
         return None
     return usage.free if usage.total else None

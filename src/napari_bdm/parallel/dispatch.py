@@ -62,7 +62,7 @@ class _Feed:
     """Only a window of tasks is ever known to Dask, so memory does not grow with their number."""
 
     def __init__(self, client: Client, parcel: bytes, items: Sequence[Any]) -> None:
-        self._client, self._items = client, iter(items)
+        self._client, self._items = client, enumerate(items)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             self._parcel = client.submit(bytes, parcel, pure=False)  # Sent once, not per task.
@@ -71,11 +71,10 @@ class _Feed:
 
     def top_up(self, window: int) -> bool:
         """Whether any task is still under way."""
-        for item in islice(self._items, max(0, window - len(self._running))):
+        for order, item in islice(self._items, max(0, window - len(self._running))):
             if self._client.status != "running":
                 raise CancelledError
-            task = _Task(item)
-            future = self._client.submit(task, self._parcel, pure=False)
+            future = self._client.submit(_Task(item), self._parcel, pure=False, priority=-order)
             self._running[future] = item
             future.add_done_callback(self._finished.put)
         return bool(self._running)
@@ -98,6 +97,7 @@ class _Task:
     """Holds the item, since Dask would look for its own keys and tasks inside an argument."""
 
     def __init__(self, item: Any) -> None:
+        self.__name__ = "napari-bdm"  # Dask learns how long tasks take by their name.
         self.item, self.version = item, __version__
 
     def __call__(self, parcel: bytes) -> tuple[Any, list[str]]:

@@ -21,8 +21,6 @@ QUIET_SETTINGS = {
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.allowed-failures": 2,
-    # A task stays on the scheduler until a worker is free, so a death counts against one only.
-    "distributed.scheduler.worker-saturation": 1.0,
     "distributed.scheduler.worker-ttl": None,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "10s",

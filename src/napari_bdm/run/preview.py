@@ -31,7 +31,7 @@ class Preview:
         self._colours = [regime_colours(scenario)[name] for name in self._names]
         rows, columns = movie.shape[-2:]
         zoom = side / max(rows, columns)
-        self._field = tuple(2 * max(1, round(size * zoom / 2)) for size in (columns, rows))
+        self._field = [2 * max(1, round(size * zoom / 2)) for size in (columns, rows)]
         self._zoom = np.divide(self._field, (columns, rows))
         self.size = (max(self._field[0], _LEAST_WIDTH), self._field[1] + 2 * _MARGIN)
         self._low, self._span = self._contrast()

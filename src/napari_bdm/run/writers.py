@@ -10,6 +10,8 @@ import pyarrow
 
 from napari_bdm.errors import Notice
 from napari_bdm.io.csv_table import write_csv
+from napari_bdm.io.movie_formats import ctc
+from napari_bdm.io.movie_formats.imagej import write_imagej
 from napari_bdm.io.movie_formats.ome_tiff import StoredTiff, write_ome_tiff
 from napari_bdm.io.stack import Stack
 from napari_bdm.progress import Progress
@@ -30,6 +32,8 @@ class Writers:
 
     def steps(self) -> list[Step]:
         """Each is one pass over the frames or the rows."""
+        if "ctc" in self._formats:
+            ctc.check_label(self._last_id())
         known: dict[str, list[Step]] = {
             "csv": [self._tables],
             "ome-tiff": [partial(self._image, "movie"), partial(self._image, "labels")],
@@ -58,6 +62,9 @@ class Writers:
     def _spots(self) -> targets.Spots:
         return targets.Spots(self._source)
 
+    def _last_id(self) -> int:
+        return int(self._spots.track_id.max(initial=0))
+
     def _tiff(self, stack: Stack, name: str, progress: Progress) -> None:
         stack = replace(stack, identity=self._source.image_identity(name))
         write_ome_tiff(stack, self._folder / f"{name}.ome.tif", progress)
@@ -78,8 +85,6 @@ class Writers:
         self._tiff(stack, "regime-labels", progress)
 
     def _imagej(self, image: str, progress: Progress) -> None:
-        from napari_bdm.io.movie_formats.imagej import write_imagej
-
         write_imagej(self._stored(image), self._folder / f"{image}.imagej.tif", progress)
 
     def _zarr_movie(self, progress: Progress) -> None:
@@ -93,15 +98,10 @@ class Writers:
         add_labels(self._stored("labels"), self._path("ome-zarr"), progress)
 
     def _ctc_truth(self, progress: Progress) -> None:
-        from napari_bdm.io.movie_formats.ctc import write_ctc_truth
-
-        last_id = int(self._spots.track_id.max(initial=0))
-        write_ctc_truth(self._stored("labels"), self._path("ctc"), last_id, progress)
+        ctc.write_ctc_truth(self._stored("labels"), self._path("ctc"), self._last_id(), progress)
 
     def _ctc_images(self, progress: Progress) -> None:
-        from napari_bdm.io.movie_formats.ctc import write_ctc_images
-
-        write_ctc_images(self._stored("movie"), self._path("ctc"), progress)
+        ctc.write_ctc_images(self._stored("movie"), self._path("ctc"), progress)
 
     def _tracks(self, format: str, progress: Progress) -> None:
         """Other programs would count a dark or absent spot as one that a tracker missed."""
