@@ -208,6 +208,7 @@ def test_layers_may_be_deleted_during_a_run_and_after_it(model, widget, held, fi
 def test_errors_are_not_left_over_the_next_movie(model, widget, held, finish, qtbot):
     held(widget)[0].set()
     finish(widget.bar)
+    qtbot.wait(20)  # Let the check that the new layers asked for go by.
     show_run(
         model,
         [one for one in run_layers(small_run().reimage({"snr": 3})) if one[2] in SHOWN],

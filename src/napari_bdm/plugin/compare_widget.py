@@ -113,7 +113,7 @@ class CompareWidget(QWidget):
         self._drop_stale_layers()
 
     def _on_layers(self, event: Any) -> None:
-        if self.comparison is not None and event.type in ("inserted", "removed", "features"):
+        if self.comparison is not None and event.type in ("inserted", "removed", "data"):
             self._later.start(0)
 
     def _drop_stale_layers(self) -> None:
