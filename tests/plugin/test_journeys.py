@@ -20,6 +20,7 @@ from tests.plugin.driving import (
     move_mouse,
     open_everything,
     pick,
+    type_at,
     type_in,
 )
 
@@ -60,6 +61,12 @@ def test_from_a_preset_to_a_saved_movie(window, dock, finish, qtbot, tmp_path):
     area = widget.native.findChild(QScrollArea)
     assert widget.native.parent().width() <= 420 and widget.native.window().height() <= 768
     assert area.widget().width() <= area.viewport().width()
+
+    type_at(widget, ("engine", "max_jumps"), "0")
+    area.verticalScrollBar().setValue(0)
+    click(widget.simulate_button)
+    error = entry_at(widget, "engine", "max_jumps").error
+    qtbot.waitUntil(lambda: not error.visibleRegion().isEmpty(), timeout=PATIENCE_MS)
 
 
 def test_drawing_a_cell_and_simulating_in_it(window, dock, finish, qtbot):

@@ -5,6 +5,7 @@ import pytest
 from napari.layers import Layer
 
 import napari_bdm as bdm
+from napari_bdm.plugin.layers import run_layers
 from napari_bdm.plugin.origin import run_of
 from tests.plugin.driving import click, editor_at, pick, type_at, type_in
 
@@ -26,6 +27,12 @@ def assert_all_layers_show(model, run):
     assert np.array_equal(model.layers["true spots"].data, run.tracks[["frame", "y", "x"]])
     assert np.array_equal(model.layers["true tracks"].features["snr"], run.tracks["snr"])
     assert run_of(model.layers["true tracks"]) is run
+    fresh = {
+        options["name"]: Layer.create(d, options, kind) for d, options, kind in run_layers(run)[-2:]
+    }
+    assert np.array_equal(model.layers["true tracks"].data, fresh["true tracks"].data)
+    assert np.allclose(model.layers["true tracks"].track_colors, fresh["true tracks"].track_colors)
+    assert np.allclose(model.layers["true spots"].border_color, fresh["true spots"].border_color)
 
 
 def test_simulating_again_replaces_its_layers_and_no_others(shown, model, finish):
@@ -50,6 +57,15 @@ def test_simulating_again_replaces_its_layers_and_no_others(shown, model, finish
     assert names(model)[:3] == ["twin", "derived", "probe"] and "spot" not in names(model)
 
 
+def test_a_locked_layer_is_kept(shown, model, finish):
+    kept, rows = model.layers["true tracks"], len(shown.run.tracks)
+    kept.locked = True
+    type_in(shown.knobs.length.box, "4")
+    shown.simulate()
+    finish(shown)
+    assert kept in model.layers and len(kept.data) == rows and len(model.layers) == 6
+
+
 def test_an_imaging_change_shows_at_once_with_the_same_tracks(shown, model, finish):
     before = shown.run
     model.dims.set_current_step(0, 3)
@@ -62,6 +78,14 @@ def test_an_imaging_change_shows_at_once_with_the_same_tracks(shown, model, fini
     type_at(shown, ("imaging", "drift", "velocity_um_s"), "0, 3")
     finish(shown)
     assert (shown.run.tracks["x"] - before.tracks["x"]).max() == pytest.approx(21)
+    assert_all_layers_show(model, shown.run)
+
+
+def test_truth_turns_grey_when_the_microscope_loses_it(shown, model, finish):
+    type_at(shown, ("imaging", "vignetting"), "0.9")
+    type_at(shown, ("imaging", "min_snr"), "8")
+    finish(shown)
+    assert 0 < shown.run.tracks["visible"].mean() < 1 and "not visible" in shown.legend.text()
     assert_all_layers_show(model, shown.run)
 
 

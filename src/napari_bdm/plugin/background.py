@@ -7,7 +7,7 @@ import atexit
 import threading
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
@@ -65,7 +65,7 @@ class Runner(QObject):
         started: weakref.WeakSet[Job] = weakref.WeakSet()
         self._started = started
         # Not a method of this object, which is gone by then.
-        self.destroyed.connect(lambda *_: [job.cancel() for job in started])
+        self.destroyed.connect(lambda *_: _cancel(started))
 
     def start(self, work: Work, ended: Callable[[Job], None]) -> None:
         self.cancel()
@@ -163,6 +163,11 @@ class JobBar(QWidget):
                 self.message.say("\n".join(filter(None, lines)), "notice")
 
 
+def _cancel(jobs: Iterable[Job]) -> None:
+    for job in jobs:
+        job.cancel()
+
+
 def explained(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "There is not enough memory; try a smaller movie."
@@ -190,7 +195,6 @@ def _route_notices() -> None:
 def _stop_all() -> None:
     """Let a save that is under way remove its partial files."""
     running = [job for job in _jobs if job.is_alive()]
-    for job in running:
-        job.cancel()
+    _cancel(running)
     for job in running:
         job.join(timeout=10)

@@ -96,7 +96,7 @@ def _placed(layer: Any, ndim: int, acquisition: Acquisition) -> _Placed:
     world = np.array([layer.data_to_world(corner) for corner in corners])[:, -ndim:]
     factors = [factor_to("um", unit) for unit in layer.units[-ndim:]]
     if not any(factors) and np.allclose(layer.scale[-ndim:], 1):
-        factors = [acquisition.pixel_um, *acquisition.voxel_um][-ndim:]
+        factors[:] = [acquisition.pixel_um, *acquisition.voxel_um][-ndim:]
     world = world * [factor or 1.0 for factor in factors]
     return _Placed((world[1:] - world[0]).T, world[0])
 

@@ -101,9 +101,13 @@ class Knobs(QWidget):
 
     def show_outlook(self, outlook: Outlook | None) -> None:
         self._outlook = outlook
-        self.density.show_value(outlook and round(outlook.particles, int(outlook.particles < 10)))
-        self.mobility.show_value(outlook and outlook.step_px)
-        self.snr.show_value(outlook and fmean(outlook.snr.values()))
+        if outlook is None:
+            for knob in (self.density, self.mobility, self.snr):
+                knob.show_value(None)
+            return
+        self.density.show_value(round(outlook.particles, int(outlook.particles < 10)))
+        self.mobility.show_value(outlook.step_px)
+        self.snr.show_value(fmean(outlook.snr.values()))
 
     def _lay_out(self) -> None:
         grid = QGridLayout(self)

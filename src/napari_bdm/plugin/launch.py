@@ -38,14 +38,16 @@ def present(
     def play_once(is_busy: bool) -> None:
         if not is_busy:
             widget.jobs.busy_changed.disconnect(play_once)
-            QTimer.singleShot(0, lambda: widget.run and _play(viewer, widget.run))
+            QTimer.singleShot(0, lambda: _play(viewer, widget.run))
 
     widget.jobs.busy_changed.connect(play_once)
     widget.simulate()
     return widget
 
 
-def _play(viewer: Any, run: Run) -> None:
+def _play(viewer: Any, run: Run | None) -> None:
+    if run is None:
+        return
     acquisition = run.scenario.acquisition
     if acquisition.frames > 1 and viewer.dims.ndim > 2 and viewer.dims.nsteps[0] > 1:
         fps = min(max(round(2 / acquisition.interval_s), _SLOWEST_FPS), _FASTEST_FPS)

@@ -21,7 +21,7 @@ from napari_bdm.plugin import from_layers
 from napari_bdm.plugin.background import JobBar
 from napari_bdm.plugin.controls import MenuButton, button
 from napari_bdm.plugin.origin import role_of
-from napari_bdm.plugin.units import placement
+from napari_bdm.plugin.units import load_units, placement
 
 if TYPE_CHECKING:
     from napari_bdm.plugin.forms.form import ScenarioForm
@@ -56,7 +56,9 @@ class LayerSources:
         )
         if editor.slot.holds(Filaments):
             fitting = (Shapes,)
-        layers = [one for one in reversed(self._viewer.layers) if isinstance(one, fitting)]
+        layers: list[Any] = [
+            one for one in reversed(self._viewer.layers) if isinstance(one, fitting)
+        ]
         return {
             layer.name: partial(editor.form.attempt, editor, partial(self._take, editor, layer))
             for layer in sorted(layers, key=lambda layer: role_of(layer) is not None)
@@ -70,6 +72,7 @@ class LayerSources:
         if self._jobs.busy:
             form.attempt(editor, begin)
         else:
+            load_units()
             self._jobs.start("Getting the pen", _compile_shapes, lambda _: begin())
 
     def forget_drawings(self) -> None:
@@ -78,7 +81,7 @@ class LayerSources:
         self._links.clear()
 
     def _begin_drawing(self, form: ScenarioForm, location: Location, tool: str) -> None:
-        layer, _ = self._links.get(location, (None, None))
+        layer: Any = self._links[location][0] if location in self._links else None
         if layer not in list(self._viewer.layers):
             layer = self._new_layer(_acquisition(form), f"drawn {location[-1]}")
             follow = partial(self._follow, form, location, layer)
@@ -117,12 +120,16 @@ class LayerSources:
             # The layer's scale and offset go to the fields beside the image.
             editor = editor.form.find(editor.form.location_of(editor)[:-1])[1].reveal()
             slot = editor.slot
-        if slot.kinds:
-            read = from_layers.shape_from if slot.holds(Region) else from_layers.map_from
+        given = layer, self._viewer, acquisition
+        if slot.holds(Region):
+            edge_um = editor.value().get("edge_um")
+            editor.take(from_layers.shape_from(*given) | {"edge_um": edge_um})
+        elif slot.kinds:
+            editor.take(from_layers.map_from(*given))
+        elif slot.owner is Background:
+            editor.take(from_layers.background_from(*given))
         else:
-            is_background = slot.owner is Background
-            read = from_layers.background_from if is_background else from_layers.image_from
-        editor.take(read(layer, self._viewer, acquisition))
+            editor.take(from_layers.image_from(*given))
 
 
 def _acquisition(form: ScenarioForm) -> Acquisition:

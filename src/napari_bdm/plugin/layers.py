@@ -19,6 +19,7 @@ from napari_bdm.tracks.table import as_track_table, key_columns, other_columns, 
 
 TRACKS, POINTS = "true tracks", "true spots"
 MAX_SHOWN_ROWS = 2_000_000
+_IMAGE_STYLE = {"blending": "additive", "gamma": 0.8}  # Below 1, so that dim spots show too.
 _COLOUR_CODE = "regime colour"
 _HIGHEST_ID = 2**24  # napari takes memory in proportion to the highest id.
 
@@ -91,7 +92,7 @@ def _pixel_layers(run: Run, axes: dict[str, Any]) -> Iterator[LayerData]:
     names, movie, labels = run.channel_names, run.movie, run.labels
     colormaps = channel_colormaps(len(names))
     for index, (name, limits) in enumerate(zip(names, _contrast_limits(run), strict=True)):
-        look = {"colormap": colormaps[index], "contrast_limits": limits, "blending": "additive"}
+        look = {"colormap": colormaps[index], "contrast_limits": limits, **_IMAGE_STYLE}
         yield movie[:, index], {"name": name, "channel": name, "rgb": False} | look | axes, "image"
     for index, name in enumerate(names):
         options = {"name": f"{name} labels", "channel": name, "visible": False, "opacity": 0.5}
@@ -139,7 +140,8 @@ def _truth_layers(run: Run, axes: dict[str, Any]) -> list[LayerData]:
     colormap = Colormap(palette, interpolation="zero", name="regimes")
     shades = {_COLOUR_CODE: (codes + 0.5) / len(palette)}
     data, options, _ = tracks_layer(table.assign(**shades), TRACKS + suffix, **axes)
-    look = {"color_by": _COLOUR_CODE, "colormaps_dict": {_COLOUR_CODE: colormap}}
+    look: dict[str, Any] = {"color_by": _COLOUR_CODE, "colormaps_dict": {_COLOUR_CODE: colormap}}
+    look["tail_length"] = min(max(run.scenario.acquisition.frames // 20, 30), 60)
     sigma = max(max(sigmas[-2:]) for sigmas in expected_sigmas(run.scenario).values())
     points = {
         "name": POINTS + suffix,

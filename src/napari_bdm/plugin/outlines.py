@@ -82,7 +82,7 @@ def _contours(depth: Callable[[Floats], Floats], world: World) -> list[Floats]:
     from skimage.measure import find_contours
 
     acquisition = world.acquisition
-    heights = world.cell.center[:1]
+    heights: Any = world.cell.center[:1]
     if acquisition.is_stack:
         heights = np.arange(acquisition.shape[0]) * acquisition.voxel_um[0]
     stride = max(np.sqrt(np.prod(acquisition.shape) / _MAX_GRID_POINTS), 1)

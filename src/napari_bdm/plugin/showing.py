@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,8 @@ from napari_bdm.io.colours import UNSEEN, regime_colours
 from napari_bdm.io.scenario_file import load_scenario
 from napari_bdm.plugin.background import Job, JobBar, Runner, explained
 from napari_bdm.plugin.origin import origin_of, run_of
-from napari_bdm.plugin.stage import LayerData, frame_run, show_run, update_run
+from napari_bdm.plugin.stage import LayerData, can_update, frame_run, show_run, update_run
+from napari_bdm.plugin.units import load_units
 from napari_bdm.progress import Progress
 from napari_bdm.scenario import Scenario
 
@@ -61,8 +61,7 @@ class Showing(QObject):
 
         def done(result: tuple[Run, list[LayerData]]) -> None:
             self._previews.cancel()
-            show = partial(show_run, pictured=self._jobs.window().repaint)
-            self._stage(show, result[1], [run for run in (self.run, self._made) if run])
+            self._show(result[1], [run for run in (self.run, self._made) if run])
             self._made, self.name = result[0], name
             self._follows_form = self._form_name == name
             self._take(result[0])
@@ -81,7 +80,7 @@ class Showing(QObject):
         self._preview()
 
     def save(self, folder: Path, options: dict[str, Any]) -> None:
-        shown, imaging = self.run, self._wanted and self._wanted.imaging
+        shown, imaging = self.run, self._wanted.imaging if self._wanted else None
         is_behind = self._previews.job is not None
         assert shown is not None
 
@@ -126,10 +125,10 @@ class Showing(QObject):
     def _layers(self) -> list[Any]:
         return [one for one in self._viewer.layers if self.run and run_of(one) is self.run]
 
-    def _stage(self, put: Callable[..., None], layers: list[LayerData], old: list[Any]) -> None:
+    def _show(self, layers: list[LayerData], replacing: list[Run]) -> None:
         self._is_staging = True
         try:
-            put(self._viewer, layers, old)
+            show_run(self._viewer, layers, replacing, pictured=self._jobs.window().repaint)
         finally:
             self._is_staging = False
 
@@ -157,10 +156,10 @@ class Showing(QObject):
             return
         (run, layers), old = job.result, self._layers()
         assert self.run is not None
-        if run.channel_names == self.run.channel_names:
-            self._stage(update_run, layers, old)
-        elif old:
-            self._stage(show_run, layers, [self.run])
+        if can_update(layers, old):
+            update_run(layers, old)
+        else:
+            self._show(layers, [self.run])
         if self._made is self.run:
             self._made = run
         self._jobs.message.say("\n".join(dict.fromkeys(job.notices)), "notice")
@@ -175,8 +174,10 @@ def warm_up() -> Job:
         from napari_bdm.run.simulation import simulate
 
         brief = load_scenario().with_values({"acquisition.frames": 3})
-        _with_layers(simulate(brief, progress=progress), "")
+        _, (first, *_) = _with_layers(simulate(brief, progress=progress), "")
+        first[0][0].compute()
 
+    load_units()
     job = Job(work)
     job.start()
     return job

@@ -46,6 +46,7 @@ class SimulateWidget(Container):
         self.chooser, self.knobs, self.form = Chooser(), Knobs(), ScenarioForm(self._sources)
         self._showing = Showing(viewer, self.jobs)
         self._forecaster = Runner(self.native)
+        self._scroller = QTimer(self.native, singleShot=True)
         self.simulate_button = PushButton(text="Simulate", tooltip="Make the movie and its truth.")
         self.save_button = PushButton(text="Save movie…", tooltip="Save the run that is shown.")
         self._lay_out()
@@ -65,7 +66,8 @@ class SimulateWidget(Container):
     def simulate(self) -> None:
         self._finish_typing()
         if self.scenario is None:
-            self._show_first_problem()
+            self.form.show_problems(self._problems)
+            self._scroller.start(50)  # Once the folds that have just opened are laid out.
         else:
             self._showing.simulate(self.scenario)
 
@@ -103,6 +105,7 @@ class SimulateWidget(Container):
         layout.setSpacing(4)
 
     def _connect(self) -> None:
+        self._scroller.timeout.connect(self._scroll_to_problem)
         self.chooser.chosen.connect(self._load)
         self.knobs.changed.connect(self._turned)
         self.form.changed.connect(lambda: self._check(is_edit=True))
@@ -149,12 +152,9 @@ class SimulateWidget(Container):
         else:
             self.outlook.say(explained(job.error), "error")
 
-    def _show_first_problem(self) -> None:
+    def _scroll_to_problem(self) -> None:
         if entry := self.form.show_problems(self._problems):
-            # Once the folds that have just opened are laid out.
-            QTimer.singleShot(
-                30, entry, lambda: self._scroll.ensureWidgetVisible(entry.error, 0, 80)
-            )
+            self._scroll.ensureWidgetVisible(entry.error, 0, 80)
 
     def _finish_typing(self) -> None:
         """On macOS a click on a button leaves the focus in the text box."""

@@ -9,8 +9,7 @@ import numpy as np
 
 from napari_bdm.plugin.origin import KEY, LayerData, origin_of, role_of, run_of
 
-_KEPT_LOOK = ("name", "visible", "opacity", "blending", "tail_length", "tail_width", "head_length")
-_TILT = (-10, 15, 35)  # Seen from straight above, a stack looks flat.
+_TILT = (0, 0, 40)  # Seen from straight above, a stack looks flat.
 _snapped: "weakref.WeakSet[Any]" = weakref.WeakSet()
 
 
@@ -20,22 +19,20 @@ def show_run(
     replacing: Collection[Any] = (),
     pictured: Callable[[], None] = lambda: None,
 ) -> None:
-    """Add what `run_layers` gave. The layers of the runs in `replacing` go, and no others.
+    """Add what `run_layers` gave. The layers of the runs in `replacing` go, unless locked.
 
     If the field is the same, they keep their place and the user's display settings.
     `pictured` is called as soon as the images are in, and no earlier truth lies over them.
     """
     old = [layer for layer in viewer.layers if any(run_of(layer) is run for run in replacing)]
+    old = [layer for layer in old if not getattr(layer, "locked", False)]
     run = layers[0][1]["metadata"][KEY].run
-    roles = sorted(options["name"] for _, options, _ in layers)
-    if sorted(str(role_of(layer)) for layer in old) == roles and _field(run_of(old[0])) == _field(
-        run
-    ):
-        update_run(viewer, layers, old, pictured)
+    if len(old) == len(layers) and can_update(layers, old):
+        update_run(layers, old, pictured)
         return
-    viewer.layers.selection.clear()  # Else napari builds the controls of each next layer.
-    for layer in old:
-        viewer.layers.remove(layer)
+    # All in one go, since napari collects garbage after each removal.
+    viewer.layers.selection = old
+    viewer.layers.remove_selected()
     viewer.dims.ndisplay = 2
     image_count = max(sum(kind == "image" for _, _, kind in layers), 1)
     first, *_ = [viewer.add_layer(_create(layer)) for layer in layers[:image_count]]
@@ -46,31 +43,39 @@ def show_run(
 
 
 def update_run(
-    viewer: Any,
     layers: list[LayerData],
     old: list[Any],
     pictured: Callable[[], None] = lambda: None,
 ) -> None:
-    """Give the layers `old` the data of those with the same role."""
+    """Give the layers `old` the data of those with the same role. See `can_update`."""
     new = {options["name"]: (data, options, kind) for data, options, kind in layers}
-    selected = [viewer.layers.index(layer) for layer in viewer.layers.selection]
-    remade = []
-    for index, layer in reversed([(viewer.layers.index(layer), layer) for layer in old]):
-        data, options, kind = new[role_of(layer)]
-        if kind in ("image", "labels"):
+    lines = [layer for layer in old if new[role_of(layer)][2] not in ("image", "labels")]
+    stale = [layer for layer in lines if not _is_same(layer, *new[role_of(layer)][:2])]
+    hidden = [layer for layer in stale if layer.visible]
+    for layer in hidden:
+        layer.visible = False
+    for layer in old:
+        data, options, _ = new[role_of(layer)]
+        if layer not in lines:
             _swap_pixels(layer, data, options)
-        elif not _is_same(layer, data, options):
-            look = {key: getattr(layer, key) for key in _KEPT_LOOK if hasattr(layer, key)}
-            remade.append((index, (data, options | look, kind)))
-            viewer.layers.remove(layer)
-            continue
-        elif "features" in options:
+        elif layer not in stale and "features" in options:
             layer.features = options["features"]
         layer.metadata[KEY] = options["metadata"][KEY]
     pictured()
-    for index, layer_data in reversed(remade):
-        viewer.layers.insert(index, _create(layer_data))
-    viewer.layers.selection = [viewer.layers[index] for index in selected]
+    for layer in stale:
+        _swap_lines(layer, *new[role_of(layer)])
+    for layer in hidden:
+        layer.visible = True
+
+
+def can_update(layers: list[LayerData], old: list[Any]) -> bool:
+    """Whether each old layer has a successor of its own, with the same axes and channels."""
+    ndims = {options["name"]: len(options["scale"]) for _, options, _ in layers}
+    field = _field(layers[0][1]["metadata"][KEY].run)
+    return all(
+        ndims.pop(role_of(layer), None) == layer.ndim and _field(run_of(layer)) == field
+        for layer in old
+    )
 
 
 def frame_run(viewer: Any, run: Any) -> None:
@@ -103,13 +108,15 @@ def _snap_z(viewer: Any, _event: Any = None) -> None:
         return
     acquisition = origins[-1].run.scenario.acquisition  # type: ignore[union-attr]
     start, stop, step = viewer.dims.range[1]
-    if np.isclose(step, acquisition.slice_um) and not np.isclose(start / step, round(start / step)):
+    if np.isclose(step, acquisition.voxel_um[0]) and not np.isclose(
+        start / step, round(start / step)
+    ):
         viewer.dims.set_range(1, (np.ceil(start / step) * step + 0.0, stop, step))
 
 
 def _field(run: Any) -> tuple[Any, ...]:
     acquisition = run.scenario.acquisition
-    return acquisition.shape, acquisition.voxel_um, acquisition.interval_s
+    return acquisition.shape, acquisition.voxel_um, acquisition.interval_s, run.channel_names
 
 
 def _create(layer: LayerData) -> Any:
@@ -126,8 +133,22 @@ def _swap_pixels(layer: Any, data: Any, options: dict[str, Any]) -> None:
         layer.contrast_limits = limits
 
 
+def _swap_lines(layer: Any, data: Any, options: dict[str, Any], kind: str) -> None:
+    if kind == "tracks":  # New data wipe the features, and with them the colours.
+        is_known = layer.color_by in options["features"]
+        color_by, layer.color_by = layer.color_by if is_known else options["color_by"], "track_id"
+        layer.data, layer.features = data, options["features"]
+        layer.colormaps_dict, layer.color_by = options["colormaps_dict"], color_by
+    elif kind == "points":
+        layer.selected_data = set()
+        layer.data, layer.features = data, options["features"]
+        layer.border_color, layer.size = options["border_color"], options["size"]
+    else:
+        layer.data = data
+
+
 def _is_same(layer: Any, data: Any, options: dict[str, Any]) -> bool:
-    """Whether only its features can differ. Making a layer anew takes much longer."""
+    """Whether only its features can differ. New data take much longer."""
     if not np.array_equal(layer.data, data.astype(layer.data.dtype, copy=False)):
         return False
     if "features" not in options:

@@ -43,6 +43,11 @@ def factor_to(target: Any, unit: Any) -> float | None:
         return None
 
 
+def load_units() -> None:
+    """Call it on the GUI thread: pint reads its definitions at first use, without a lock."""
+    factor_to("s", "ms")
+
+
 def is_moved(options: Mapping[str, Any]) -> bool:
     """Whether a layer is shifted, turned or sheared."""
     matrices = (np.asarray(options[name]) for name in ("rotate", "affine") if name in options)
