@@ -1,6 +1,6 @@
 """How well `calibrate` recovers known values, and how often its 95% intervals hold them.
 
-Run: python benchmarks/calibration_recovery.py [SEEDS]
+Run: python benchmarks/calibration_recovery.py [SEEDS] (about three minutes)
 """
 
 import sys

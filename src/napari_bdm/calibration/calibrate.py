@@ -38,7 +38,7 @@ def calibrate(
     frames: int | None = None,
     min_length: int | None = None,
     birth_density: bool = False,
-    seeds: int = 10,
+    seeds: int = 6,
     progress: Progress = silent,
 ) -> Calibration:
     """Fit a scenario to the tracks of one movie, and check it against them.

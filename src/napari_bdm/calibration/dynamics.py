@@ -61,17 +61,17 @@ def fit_dynamics(
 ) -> Dynamics:
     """The simplest model first; then each refinement that a score test asks for."""
     fit = _Fit(episodes, motions, error, tick)
-    fit.climb(tolerance=2.0, rounds=8)
+    fit.climb(tolerance=2.0, rounds=5)
     fit.zoom()
-    optimum = fit.climb(tolerance=0.2, rounds=8)
+    optimum = fit.climb(tolerance=0.2, rounds=6)
     for _ in range(3):
         if not fit.refine():
             break
-        optimum = fit.climb(tolerance=0.5, rounds=8)
+        optimum = fit.climb(tolerance=0.5, rounds=7)
     fit.zoom(settled=_is_settled(fit.population, optimum))
-    optimum = fit.climb(tolerance=0.02, rounds=20)
+    optimum = fit.climb(tolerance=0.03, rounds=20)
     if fit.prune(optimum):
-        optimum = fit.climb(tolerance=0.02, rounds=20)
+        optimum = fit.climb(tolerance=0.03, rounds=20)
     return Dynamics(fit.population, optimum, fit.population.memberships(optimum.values))
 
 

@@ -22,6 +22,8 @@ def record_estimates(species: Species, acquisition: Acquisition, findings: Findi
         sigmas = (math.sqrt(each * population.scale) for each in vars(variance).values())
         found[f"{at}/{name}"] = Estimate(*(sigma * acquisition.pixel_um for sigma in sigmas))
 
+    if dynamics.optimum.shortfall > 1:
+        findings.notice(f"the fit of {species.name} did not settle; trust only the check")
     add_error(species.name, (ALL, "error"), "localisation_error_um")
     if species.points.ndim == 3:
         add_error(species.name, (ALL, "axial_error"), "axial_error_um")

@@ -22,6 +22,7 @@ from napari_bdm.tracks.points import Points
 
 MIN_TRACKS_FOR_OUTLINE = 20
 _MARGIN = 4
+_VERTICES = 80
 
 
 @dataclass(frozen=True)
@@ -129,10 +130,10 @@ def _shape_of(inside: NDArray[Any], origin: Floats, voxel: float, field: Acquisi
         corner = origin + voxel * np.array([side.start for side in box])
         image = ImageData(inside[box], "cell")
         return Mask(image=image, voxel_um=(float(voxel),) * 3, origin_um=tuple(corner.tolist()))
-    from skimage.measure import approximate_polygon, find_contours
+    from skimage.measure import find_contours
 
     line = max(find_contours(inside.astype(float), 0.5), key=len)
-    corners = np.clip(origin + approximate_polygon(line, 1.0)[:-1] * voxel, *field.bounds_um)
+    corners = np.clip(origin + line[: -1 : len(line) // _VERTICES + 1] * voxel, *field.bounds_um)
     corners = corners.round(2 - math.floor(math.log10(voxel)))
     distinct = (corners != np.roll(corners, 1, axis=0)).any(axis=1)
     return Polygon(vertices_um=corners[distinct].tolist())

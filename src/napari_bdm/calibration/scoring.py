@@ -39,7 +39,8 @@ class Optimum:
     values: Values
     free: tuple[Hashable, ...]
     covariance: Floats
-    log_likelihood: float
+    shortfall: float
+    """The log-likelihood that the last step still promised."""
 
     def error_of(self, key: Hashable) -> float:
         return self.standard_error(lambda values: values[key])
@@ -79,7 +80,7 @@ def maximise(
     for _ in range(rounds):
         tick()
         step = _newton_step(slope, curvature, point <= low, point >= high)
-        if slope @ step / 2 < tolerance:
+        if (promised := float(slope @ step / 2)) < tolerance:
             break
         trials = (np.clip(point + size * step, low, high) for size in (1.0, 0.4, 0.1, 0.01))
         rises = ((trial, new) for trial in trials if (new := height_at(trial)) > height)
@@ -89,7 +90,7 @@ def maximise(
         new_slope, information = _derivatives(terms, values_at(trial), free)
         curvature = _updated(curvature, trial - point, slope - new_slope)
         point, slope = trial, new_slope
-    return Optimum(values_at(point), keys, np.linalg.inv(information).astype(float), height)
+    return Optimum(values_at(point), keys, np.linalg.inv(information).astype(float), promised)
 
 
 def _updated(curvature: Floats, move: Floats, change: Floats) -> Floats:

@@ -66,10 +66,14 @@ def fit_species(
     if sampled < 1:
         findings.notice(f"{name} has many tracks; a random {sampled:.0%} of them were fitted")
     segments = sample.segments
-    steps = (segments.sizes - 1)[sample.step_variances(segments) > 0].sum()
+    variances = sample.step_variances(segments)
+    steps = (segments.sizes - 1)[variances > 0].sum()
     if steps < MIN_STEPS:
         raise InputError(f"{name} has {steps} steps that move; calibration needs {MIN_STEPS}")
-    error = rough_error(sample)
+    # The error is only a first guess for the fit, unless the regime test needs it.
+    needs_test = not labelled or not set(sample.regimes) <= set(REGIMES)
+    typical = np.full(sample.ndim, np.sqrt(np.median(variances[variances > 0])))
+    error = rough_error(sample) if needs_test else 0.5 * typical
     if labelled:
         motions = {int(code): motion_of(sample, code, error) for code in np.unique(sample.regime)}
     else:

@@ -23,7 +23,7 @@ _NUMBERS = {
     "min_length": ("Minimum length", "shortest track", "Fewest frames that the tracker keeps."),
     "frames": ("Frames", "first to last point", "The length of the movie, from frame 0."),
     "offset_counts": ("Camera offset", "from the movie", "The camera's count in the dark."),
-    "seeds": ("Simulations", "10", "How many are made for the check; 0 skips it."),
+    "seeds": ("Simulations", "6", "How many are made for the check; 0 skips it."),
 }
 
 

@@ -206,7 +206,7 @@ def _neighbours(axes: Any, sets: Sets) -> None:
         for near in each.whole.closeness.get(each.species, {}).values():
             _cumulative(axes, near.distance_px, scale, color=_OTHER_COLOURS[0], **style)
     several = any(each.closeness for each in sets.descriptions)
-    axes.set(xlabel=f"distance ({sets.length_unit})" + several * "; orange: to another species")
+    axes.set(xlabel=f"distance ({sets.length_unit})" + several * "\norange: to another species")
 
 
 _PANELS: dict[str, Callable[[Any, Sets], None]] = {

@@ -44,7 +44,7 @@ def calibrate(
     ] = False,
     seeds: Annotated[
         int, typer.Option(metavar="N", help="Simulations in the check; 0 skips it.")
-    ] = 10,
+    ] = 6,
     json: JsonOption = False,
     plot: PlotOption = None,
     overwrite: OverwriteOption = False,
