@@ -9,6 +9,8 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -17,8 +19,15 @@ SMALL = ["brownian", "--frames", 10, "--vary", "imaging.snr=2..10"]
 LARGE_COUNT, SMALL_COUNT = 56, 15
 
 
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    seconds_per_movie: float
+    peak_mb: float
+
+
 def make(options, count, workers):
-    """The whole command's seconds, its CPU seconds, and the peak MB of all its processes."""
+    """What the whole command costs, with all its processes."""
     with tempfile.TemporaryDirectory() as folder:
         arguments = ["dataset", *options, "-o", folder, "--count", count, "--workers", workers]
         code = "from napari_bdm.cli.app import main; main()"
@@ -33,19 +42,26 @@ def make(options, count, workers):
                 peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
             time.sleep(0.1)
         assert process.returncode == 0, arguments
-        return time.perf_counter() - start, sum(os.times()[2:4]) - cpu, peak / 1e6
+        seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - cpu
+        ends = sorted(record.stat().st_mtime for record in Path(folder).glob("*/run.json"))
+        pace = (ends[-1] - ends[workers - 1]) / max(count - workers, 1)
+        return Cost(seconds, cpu, pace, peak / 1e6)
 
 
 if __name__ == "__main__":
     make(LARGE, 1, 1)  # Fills numba's cache.
-    (one, one_cpu, _), (two, two_cpu, _) = (make(LARGE, LARGE_COUNT, workers) for workers in (1, 2))
+    one, two = (make(LARGE, LARGE_COUNT, workers) for workers in (1, 2))
     print(
-        f"{LARGE_COUNT} movies, start-up included: {one:.1f} s on one worker, {two:.1f} s on two: "
-        f"{one / two:.2f} times as fast (target 1.7 or more)\n"
-        f"  CPU time {one_cpu:.1f} s and {two_cpu:.1f} s; the two workers got {two_cpu / two:.2f} "
-        "cores, which is near 2 only on an idle machine"
+        f"{LARGE_COUNT} movies, start-up included: {one.seconds:.1f} s on one worker, "
+        f"{two.seconds:.1f} s on two: {one.seconds / two.seconds:.2f} times as fast "
+        "(target 1.7 or more)\n"
+        f"  after each worker's first movie: {one.seconds_per_movie:.2f} s and "
+        f"{two.seconds_per_movie:.2f} s a movie: "
+        f"{one.seconds_per_movie / two.seconds_per_movie:.2f} times as fast\n"
+        f"  the two workers got {two.cpu_seconds / two.seconds:.2f} cores, which is near 2 only "
+        "on an idle machine"
     )
-    few, many = (make(SMALL, count, 2)[2] for count in (SMALL_COUNT, 10 * SMALL_COUNT))
+    few, many = (make(SMALL, count, 2).peak_mb for count in (SMALL_COUNT, 10 * SMALL_COUNT))
     print(
         f"memory of all processes: {few:.0f} MB for {SMALL_COUNT} movies, {many:.0f} MB for "
         f"{10 * SMALL_COUNT}: {many / few:.2f} times (target: no more, within a few percent)"
