@@ -25,7 +25,8 @@ def settle(widget):
 
 
 def save(window, name):
-    window.grab().save(str(IMAGES / name), quality=0)  # For PNG, 0 is the tightest packing.
+    quality = 0 if name.endswith(".png") else 85  # For PNG, 0 is the tightest packing.
+    window.grab().save(str(IMAGES / name), quality=quality)
 
 
 def busiest_frame(tracks):
@@ -76,7 +77,7 @@ def main():
     viewer.layers.selection.active = viewer.layers["spot"]
     widget.native.findChild(QScrollArea).verticalScrollBar().setValue(0)
     settle(widget)
-    save(window, "first-movie-cell.png")
+    save(window, "first-movie-cell.jpg")
 
     widget.form.find(("cell",))[1].header.click()
     viewer.layers.clear()
@@ -87,7 +88,7 @@ def main():
     settle(widget)
     widget.native.findChild(QScrollArea).verticalScrollBar().setValue(215)
     settle(widget)
-    save(window, "widget-3d.png")
+    save(window, "widget-3d.jpg")
     viewer.theme = "dark"
 
 
