@@ -53,6 +53,7 @@ def test_switches_and_the_tie_to_mobility_come_back():
     }
     tied = rules["death", "free"].rate_per_particle_s
     assert (tied.exponent, tied.reference_um2_s) == pytest.approx((0.6, 0.1), rel=0.35)
+    assert getattr(result.scenario.start, "burn_in_s", None) is not None
     assert rules["death", "held"].rate_per_particle_s.kind == "constant"
     assert rules["switch", "held"].rate_per_particle_s.value == pytest.approx(0.2, rel=0.25)
 

@@ -7,6 +7,7 @@ from napari_bdm.calibration.birthplaces import birth_density
 from napari_bdm.calibration.estimates import record_estimates
 from napari_bdm.calibration.field import Cell
 from napari_bdm.calibration.findings import Findings
+from napari_bdm.calibration.laws import rounded
 from napari_bdm.calibration.partners import colocalised
 from napari_bdm.calibration.species import Species
 from napari_bdm.imaging.psfs import Gaussian
@@ -32,6 +33,10 @@ def assemble(
     if not all(species.dynamics.starts_steady for species in fitted):
         counts = {key: n for species in fitted for key, n in rules.first_counts(species).items()}
         start = {"kind": "population", "counts": counts}
+    elif any(own.values[regime, "exponent"] for own in fitted for regime in own.regimes):
+        # The slowest particles of a fitted law can live all but forever; the tracks bound the wait.
+        longest = max(int(own.points.lengths(own.points.tracks).max()) for own in fitted)
+        start["burn_in_s"] = rounded(3 * longest * acquisition.interval_s)
     tracks = sum(len(species.points.tracks.start) for species in fitted)
     return Scenario.from_data(
         {

@@ -45,7 +45,7 @@ def match_exposure(dynamics: Dynamics, regime: int) -> Values:
 
     def excess(log: float) -> float:
         expected = seen_points(population, dynamics.values | {key: log}, regime)
-        return expected - own @ (episodes.steps + 1)
+        return expected - float(own @ (episodes.steps + 1))
 
     low, high = dynamics.values[key] - _REACH, dynamics.values[key] + _REACH
     return {key: brentq(excess, low, high, xtol=1e-3)} if excess(low) > 0 > excess(high) else {}

@@ -8,7 +8,15 @@ from typing import Any
 import pandas as pd
 from napari.layers import Tracks
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QLabel, QLineEdit, QListWidget, QListWidgetItem, QWidget
+from qtpy.QtWidgets import (
+    QFileDialog,
+    QLabel,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QSizePolicy,
+    QWidget,
+)
 
 from napari_bdm.errors import InputError
 from napari_bdm.io.track_files import read_tracks
@@ -53,6 +61,7 @@ class TrackSource(QWidget):
         boxes = (column(QLabel(_SCALES[name][0]), box) for name, box in self.scales.items())
         adding = button("Add files…", self._choose_files, "Track files of any tracker.")
         self.setLayout(column(row(QLabel(hint), adding, stretch=(1, 0)), self.list, row(*boxes)))
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.list.itemChanged.connect(self._show_stated_scales)
         events = viewer.layers.events
         for event in (events.inserted, events.removed, events.renamed):
