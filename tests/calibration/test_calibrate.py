@@ -128,3 +128,13 @@ def test_the_real_tracks_are_matched(real_data):
     for key, value in measures(real).items():
         allowed = (0.2 if "MSD" in key[1] else 0.1) * value
         assert abs(found[key].mean - value) < max(allowed, 3 * found[key].sd / np.sqrt(12)), key
+
+
+def test_a_steep_tie_to_mobility_does_not_start_from_its_endless_steady_state():
+    law = {
+        "kind": "brownian",
+        "diffusion_um2_s": {"kind": "lognormal", "median": 0.05, "sigma": 1.5},
+    }
+    tied = {"kind": "by_mobility", "value": 0.5, "reference_um2_s": 0.05, "exponent": 1.3}
+    source = scenario(law, deaths=tied, start={"kind": "population", "burn_in_s": 60.0})
+    assert fit(tracks_of(source)).scenario.start.kind == "population"

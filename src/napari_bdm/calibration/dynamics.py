@@ -49,6 +49,9 @@ class Dynamics:
         if not population.settled:
             return False
         for regime, steady in population.steady_counts(values).items():
+            # With so strong a tie, a steady state is mostly a tail that the grid does not reach.
+            if values[regime, "exponent"] ** 2 * values[regime, "diffusion_variance"] > 2:
+                return False
             first, births = population.inflows(values, regime)
             lasting = min(steady / max(births * population.episodes.points.frames, 1e-9), 1.0)
             if abs(first - steady) * lasting > 0.05 * steady + 0.2:
