@@ -98,3 +98,58 @@ def test_progress_counts_frames_and_can_cancel():
 
     with pytest.raises(Cancelled):
         run_engine(world, cancel)
+
+
+def crowding(rate):
+    return {"kind": "neighbours", "within_um": 0.1, "alone": rate, "per_neighbour": 0.01}
+
+
+def test_an_explosion_that_depends_on_positions_stops_long_before_the_limit():
+    rules = [DEATH, {"kind": "birth", "species": "a", "rate_per_particle_s": crowding(3)}]
+    world, frames = World(scenario_of(frames=9, rules=rules, start=counts(a=200))), []
+    with pytest.raises(InputError, match=r"rules\.1 \(birth of a\): the population passes"):
+        run_engine(world, lambda done, _: frames.append(done))
+    assert max(frames) == 0  # The limit itself is reached in frame 2.
+
+
+def test_growth_that_levels_off_is_no_explosion():
+    rivals = {"kind": "neighbours", "within_um": 0.4, "per_neighbour": 1}
+    rules = [
+        {"kind": "birth", "species": "a", "rate_per_particle_s": 5},
+        {"kind": "death", "rate_per_particle_s": rivals},
+    ]
+    run = simulate(frames=5, interval_s=0.15, rules=rules, start=counts(a=200))
+    assert len(run.at(4)) > 1024
+
+
+def test_a_stiff_rule_that_depends_on_positions_stops_long_before_the_limit():
+    calls = []
+
+    def progress(done, total):
+        calls.append(done)
+        assert len(calls) < 10  # One for every 2,048 jumps.
+
+    flip = {"kind": "transformation", "matrix": {"one": {"two": 1}, "two": {"one": 1}}}
+    rate = {"kind": "by_mobility", "value": 1e8, "reference_um2_s": 1, "exponent": 0}
+    rules = [DEATH, flip | {"rate_per_particle_s": rate}]
+    with pytest.raises(InputError, match=r"rules\.1 \(transformation\): the run passes the limit"):
+        run_engine(World(scenario_of(species=TWO, rules=rules, start=counts(a=1))), progress)
+
+
+def test_a_short_pulse_is_not_taken_for_the_pace_of_the_whole_run():
+    pulse = {"times_s": [0, 0.001], "factors": [1, 0]}
+    rules = [
+        {"kind": "birth", "species": "a", "rate_per_s": 5e6, "schedule": pulse},
+        DEATH | {"rate_per_particle_s": 1e12},
+    ]
+    assert_poisson(len(simulate(frames=10, rules=rules).of("birth")), 5000)
+
+
+def test_sure_births_are_refused_even_if_the_rest_cannot_be_foreseen():
+    rules = [
+        {"kind": "birth", "species": "a", "rate_per_s": 1e9},
+        {"kind": "death", "rate_per_particle_s": crowding(1) | {"per_neighbour": 0}},
+    ]
+    message, started = refusal(rules=rules)
+    assert message.startswith("rules.0 (birth of a): the run passes the limit")
+    assert not started

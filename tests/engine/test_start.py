@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from napari_bdm import InputError
+from napari_bdm import InputError, Notice
 from napari_bdm.engine.forecast import forecast
 from tests.engine_support import STILL, assert_mean, assert_poisson, counts, simulate
 
@@ -87,6 +87,8 @@ def test_a_species_starts_with_its_regimes_in_the_proportions_of_its_births():
     ("rules", "message"),
     [
         ([birth(1)], "no steady state"),
+        ([birth(1e-5)], "no steady state"),
+        ([birth(0.1), {"kind": "death", "rate_per_s": 0.1}], "no steady state"),
         ([{"kind": "birth", "species": "a", "rate_per_particle_s": 1}], "steady state is empty"),
     ],
 )
@@ -103,3 +105,33 @@ def test_slow_particles_outnumber_quick_ones_in_a_steady_state_by_mobility():
     expected = 300 * np.log(40) / 3.9
     assert_poisson(len(run.at(0)), expected)
     assert forecast(run.world).particles == pytest.approx(expected, rel=0.1)
+
+
+def test_deaths_at_a_constant_rate_leave_the_geometric_population_of_a_queue():
+    rules = [birth(8), {"kind": "death", "rate_per_s": 10}]
+    runs = [simulate(seed=seed, frames=1, rules=rules, start=STEADY) for seed in range(30)]
+    assert forecast(runs[0].world).particles == pytest.approx(4, rel=0.01)
+    assert_mean([len(run.at(0)) for run in runs], 4)
+
+
+def test_particles_that_die_only_after_an_adoption_have_a_steady_state():
+    rules = [
+        birth(20, regimes={"one": 1}),
+        {"kind": "birth", "species": "b", "rate_per_s": 100},
+        {"kind": "adopt", "species": "a", "partner": "b", "within_um": 30, "rate_per_s": 1e3},
+        {"kind": "death", "regime": "two", "rate_per_particle_s": 4},
+    ]
+    species = TWO | {"b": {"two": STILL}}
+    run = simulate(frames=1, interval_s=0.1, species=species, rules=rules, start=STEADY)
+    assert_poisson(len(run.at(0)), 30)
+
+
+def test_a_steady_state_with_no_births_gives_notice():
+    with pytest.warns(Notice, match="no rule gives birth"):
+        assert simulate(start=STEADY).rows.empty
+
+
+def test_followers_that_start_without_partners_give_notice():
+    species = {"a": {"one": {"kind": "follower", "partner": "b"}}, "b": {"one": STILL}}
+    with pytest.warns(Notice, match="3 of the followers found no partner"):
+        simulate(species=species, start=counts(a=3))

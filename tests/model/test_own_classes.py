@@ -16,7 +16,7 @@ from tests.engine_support import (
 
 @pytest.fixture(autouse=True)
 def forget_own_kinds(monkeypatch):
-    for family in (bdm.Motion, bdm.Rate, bdm.Rule):
+    for family in (bdm.Motion, bdm.Rate, bdm.Rule, bdm.Distribution):
         monkeypatch.setattr(family, "_registry", dict(family._registry))
 
 
@@ -100,3 +100,76 @@ def test_a_built_in_kind_cannot_be_replaced():
 
         class Impostor(bdm.Motion, kind="brownian"):
             pass
+
+
+@pytest.mark.parametrize("shape", [(2,), (2, 1), (1, 2), (2, 3)])
+def test_a_step_of_the_wrong_shape_is_not_broadcast(shape):
+    class Misshapen(bdm.Motion, kind="misshapen"):
+        def step(self, particles, dt_s):
+            return np.ones(shape)
+
+    with pytest.raises(bdm.InputError, match=r"species\.a\.one: step must return .* \(2, 2\)"):
+        simulate(species={"a": {"one": Misshapen()}}, start=counts(a=2))
+
+
+def test_a_motion_cannot_pass_the_walls_by_writing_positions():
+    class Leaping(bdm.Motion, kind="leaping"):
+        def step(self, particles, dt_s):
+            particles.position += 100
+            return 0 * particles.position
+
+    with pytest.raises(ValueError, match="read-only"):
+        simulate(species={"a": {"one": Leaping()}}, start=counts(a=2))
+
+
+def test_a_class_without_its_kind_or_its_method_is_told_so():
+    class Nameless(bdm.Motion):
+        def step(self, particles, dt_s):
+            return particles.position
+
+    class Idle(bdm.Motion, kind="idle"):
+        pass
+
+    with pytest.raises(ValueError, match='kind="nameless"'):
+        Nameless()
+    with pytest.raises(bdm.InputError, match="Idle must define step"):
+        scenario_of(species={"a": {"one": {"kind": "idle"}}})
+
+
+@pytest.mark.parametrize(
+    ("intensity", "jump", "message"),
+    [
+        (np.ones(2), None, "must return one number"),
+        (99, lambda state: state.remove(5000), "not alive"),
+        (99, lambda state: state.particles("aa"), "unknown species 'aa'; did you mean 'a'"),
+    ],
+)
+def test_mistakes_in_an_own_rule_are_explained(intensity, jump, message):
+    class Faulty(bdm.Rule, kind="faulty"):
+        def intensity(self, state):
+            return intensity
+
+        def jump(self, state):
+            jump(state)
+
+    with pytest.raises(bdm.InputError, match=message):
+        simulate(rules=[Faulty()], start=counts(a=2))
+
+
+def test_an_own_distribution_cannot_give_a_negative_stiffness():
+    class Bell(bdm.Distribution, kind="bell"):
+        def draw(self, rng, count):
+            return rng.normal(1, 1, count)
+
+    with pytest.raises(bdm.InputError, match="stiffness_per_s: must not be negative"):
+        scenario_of(species={"a": {"one": {"kind": "confined", "stiffness_per_s": Bell()}}})
+
+
+def test_an_own_rate_that_begins_later_does_not_act_in_the_burn_in():
+    class Drug(bdm.Rate, kind="drug"):
+        def per_particle(self, state, particles):
+            return np.full(len(particles), 1e6 * (state.time_s > 1.2))
+
+    rules = [{"kind": "death", "rate_per_particle_s": Drug()}]
+    run = simulate(frames=3, rules=rules, start=counts(a=5) | {"burn_in_s": 3})
+    assert [len(run.at(frame)) for frame in range(3)] == [5, 5, 0]

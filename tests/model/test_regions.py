@@ -3,9 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.path import Path
+from PIL import Image
 from scipy import stats
 from scipy.spatial import KDTree
 
+from napari_bdm import Notice
 from napari_bdm.model.world import World
 from tests.engine_support import assert_mean, counts, placed, scenario_of, simulate
 
@@ -158,3 +160,12 @@ def test_the_error_of_drift_against_a_wall_shrinks_with_the_step():
     errors = [abs(height.mean() - 0.25) for height in heights]
     assert errors[0] > 3 * errors[1] > 9 * errors[2]
     assert_mean(heights[2], 0.25)
+
+
+@pytest.mark.parametrize("saved_as", ["jpeg", "labels from 1"])
+def test_a_mask_whose_background_is_not_all_0_gives_notice(tmp_path, saved_as):
+    disc = np.hypot(*np.ogrid[-25:25, -50:50]) < 20
+    path = tmp_path / ("cell.jpg" if saved_as == "jpeg" else "cell.png")
+    Image.fromarray(np.uint8(255 * disc if saved_as == "jpeg" else 1 + disc)).save(path)
+    with pytest.warns(Notice, match="all but 0 count as inside"):
+        simulate(cell={"kind": "mask", "image": path}, start=counts(a=1))

@@ -269,9 +269,9 @@ def test_a_transformation_anchors_a_confined_particle_where_it_happens():
     assert_mean((both.x_later - both.x) ** 2, 1e-4)
 
 
-def adopting(rate):
+def adopting(rate, loners=200):
     """200 particles each: the nearest partner differs; a farther one differs; none is close."""
-    places = sites(600)
+    places = sites(400 + loners)
     return simulate(
         cell=OPEN_2D,
         species=TWO_SPECIES,
@@ -323,3 +323,8 @@ def test_the_error_of_a_rate_by_region_shrinks_with_the_step():
     coarse, fine = (simulate(engine={"max_step_s": s}, **parts).at(2).id for s in (1, 0.01))
     assert_mean(np.isin(range(1, 3001), fine), np.exp(-1.25))
     assert abs(len(coarse) / 3000 - np.exp(-1.25)) > 0.05
+
+
+def test_particles_with_no_close_partner_add_nothing_to_the_rate_of_adoption():
+    changed = adopting({"rate_per_particle_s": 0.3}, loners=1000).events.id
+    assert_mean(np.isin(range(1, 201), changed), -np.expm1(-0.6))

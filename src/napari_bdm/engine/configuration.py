@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from napari_bdm.engine.escorts import Escorts
 from napari_bdm.engine.forces import Forces
 from napari_bdm.engine.mover import Mover
 from napari_bdm.engine.neighbours import Neighbourhood
@@ -15,9 +16,8 @@ from napari_bdm.engine.population import NO_MARK, Population
 from napari_bdm.engine.recording import EventLog
 from napari_bdm.errors import InputError
 from napari_bdm.model.history import BIRTH, DEATH, TRANSFORMATION
-from napari_bdm.model.marks import select, select_group
-from napari_bdm.model.motions.follower import Follower
-from napari_bdm.model.spec import Floats, Ints
+from napari_bdm.model.marks import select
+from napari_bdm.model.spec import FieldError, Floats, Ints
 from napari_bdm.model.state import Watcher
 from napari_bdm.model.world import World
 
@@ -26,7 +26,9 @@ class Configuration:
     """Implements `EngineState`, whose methods are described there."""
 
     def __init__(self, world: World, rng: np.random.Generator) -> None:
-        self.world, self.rng, self.time_s = world, rng, 0.0
+        self.world, self.rng = world, rng
+        self.clock_s = 0.0  # It runs through the burn-in too, and then starts again.
+        self.burning_in = True
         self.population = Population(world.ndim, len(world.marks))
         self.members = self.population.members
         self.watchers: list[Watcher] = []
@@ -37,7 +39,11 @@ class Configuration:
         self._neighbourhood = Neighbourhood(self.population)
         self._unstarted: dict[int, int] = {}  # From a slot to its row in the log.
         self._dying: dict[int, int] = {}
-        self._followers: dict[int, list[int]] = {}
+        self._escorts = Escorts(self, self.population)
+
+    @property
+    def time_s(self) -> float:
+        return 0.0 if self.burning_in else self.clock_s
 
     def begin_step(self, step_s: float) -> None:
         self.population.seen[:] = self.population.position
@@ -50,7 +56,7 @@ class Configuration:
     def end_step(self, time_s: float) -> None:
         self._start(list(self._unstarted))
         self._mover.move_all(time_s)
-        self.time_s = time_s
+        self.clock_s = time_s
         if self._dying:
             slots = list(self._dying)
             self.log.locate(list(self._dying.values()), self.population.position[slots])
@@ -60,8 +66,9 @@ class Configuration:
     def restart_clock(self) -> None:
         """Call this moment time 0, forget the past, and number the living from 1."""
         population = self.population
-        population.birth_s -= self.time_s
-        population.clock[:] = self.time_s = 0.0
+        population.birth_s -= self.clock_s
+        population.clock[:] = self.clock_s = 0.0
+        self.burning_in = False
         self.track_count = population.count
         population.track_id[population.living()] = np.arange(1, population.count + 1)
         self.log = EventLog(self.world.ndim)
@@ -69,14 +76,14 @@ class Configuration:
     def particles(self, species: str | None = None, regime: str | None = None) -> Ints:
         if species is None and regime is None:
             return self.population.living()
-        marks = select(self.world.marks, species, regime)
-        return np.array([slot for mark in marks for slot in self.members[mark]], np.int64)
+        living = self.population.living_mark
+        return np.concatenate([(living == m).nonzero()[0] for m in self._select(species, regime)])
 
     def position(self, particles: Ints) -> Floats:
         return self.population.seen.take(particles, axis=0)
 
     def age_s(self, particles: Ints) -> Floats:
-        return self.time_s - self.population.birth_s[particles]
+        return self.clock_s - self.population.birth_s[particles]
 
     def marks(self, particles: Ints) -> Ints:
         return self.population.living_mark[particles]
@@ -101,7 +108,7 @@ class Configuration:
     def position_now(self, particle: int) -> Floats:
         if particle in self._unstarted:
             self._start([particle])
-        self._mover.move_one(particle, self.time_s)
+        self._mover.move_one(particle, self.clock_s)
         return self.population.position[particle].copy()
 
     def add(self, species: str, regime: str, position_um: Sequence[float] | None = None) -> None:
@@ -109,20 +116,20 @@ class Configuration:
         point = cell.sample(self.rng, 1) if position_um is None else np.array([position_um], float)
         if point.shape != (1, self.world.ndim) or not cell.contains(point)[0]:
             raise InputError(f"cannot add a particle at {position_um}: it is not inside the cell")
-        self.birth(select(self.world.marks, species, regime)[0], point[0])
+        self.birth(self._select(species, regime)[0], point[0])
 
     def transform(self, particle: int, species: str, regime: str) -> None:
-        mark = select(self.world.marks, species, regime)[0]
-        if mark != self.mark_of(particle):
+        mark = self._select(species, regime)[0]
+        if mark != self._living_mark(particle):
             self.change(int(particle), mark)
 
     def birth(self, mark: int, position: Floats, partner: int = -1, inherit: bool = False) -> None:
         population = self.population
-        slot = population.add(mark, position, self.time_s)
+        slot = population.add(mark, position, self.clock_s)
         self.track_count += 1
         population.track_id[slot] = self.track_count
         partner_id = population.track_id[partner] if partner >= 0 else 0
-        row = self.log.add(self.time_s, BIRTH, self.track_count, mark, partner_id=partner_id)
+        row = self.log.add(self.clock_s, BIRTH, self.track_count, mark, partner_id=partner_id)
         self._unstarted[slot] = row
         self._neighbourhood.add(slot)
         if self._forces:
@@ -138,27 +145,30 @@ class Configuration:
     def remove(self, particle: int) -> None:
         population, particle = self.population, int(particle)
         mark = self._living_mark(particle)
-        if self._mover.follows[mark] or particle in self._followers:
+        if self._escorts.is_bound(particle):
             self.position_now(particle)
-            self._unfollow(particle)
+            self._escorts.detach(particle)
         track_id = population.track_id[particle]
-        self._dying[particle] = self.log.add(self.time_s, DEATH, track_id, mark)
-        population.death_s[particle] = self.time_s
+        self._dying[particle] = self.log.add(self.clock_s, DEATH, track_id, mark)
+        population.death_s[particle] = self.clock_s
         population.leave(particle)
         self._tell(particle)
-        for follower in self._followers.pop(particle, ()):
+        for follower in self._escorts.abandon(particle):
             self._leave_alone(follower)
 
     def change(self, particle: int, mark: int, inherit_from: int = -1) -> None:
         population, before = self.population, self._living_mark(particle)
         position = self.position_now(particle)
-        self._unfollow(particle)
+        leader = self._escorts.detach(particle)
+        if inherit_from >= 0 and not self._mover.follows[self.mark_of(inherit_from)]:
+            leader = inherit_from
         population.leave(particle)
         population.enter(particle, mark)
-        row = self.log.add(self.time_s, TRANSFORMATION, population.track_id[particle], mark, before)
+        track_id = population.track_id[particle]
+        row = self.log.add(self.clock_s, TRANSFORMATION, track_id, mark, before)
         self.log.locate([row], position[None])
         if self._mover.follows[mark]:
-            self._follow(particle)
+            self._follow(particle, leader)
         else:
             self._mover.start(mark, np.array([particle]), newborn=False)
             if inherit_from >= 0:
@@ -166,9 +176,18 @@ class Configuration:
         self._tell(particle)
 
     def _living_mark(self, particle: int) -> int:
-        if (mark := self.mark_of(particle)) == NO_MARK:
-            raise InputError("a rule acted on a particle that is not alive")
+        is_slot = 0 <= particle < len(self.population.mark)
+        if not is_slot or (mark := self.mark_of(particle)) == NO_MARK:
+            raise InputError(
+                "a rule acted on a particle that is not alive; take it from state.particles()"
+            )
         return mark
+
+    def _select(self, species: str | None, regime: str | None) -> list[int]:
+        try:
+            return select(self.world.marks, species, regime)
+        except FieldError as error:
+            raise InputError(f"your rule or rate asks for an {error}") from None
 
     def _tell(self, slot: int) -> None:
         for watcher in self.watchers:
@@ -192,43 +211,16 @@ class Configuration:
             for name in motion.inherited:
                 own[marks[0]][name][heir] = own[marks[1]][name][partner]
 
-    def _follow(self, slot: int, partner: int = -1) -> None:
-        mark = self.mark_of(slot)
-        motion = self.world.motions[mark]
-        assert isinstance(motion, Follower)
-        wanted = select_group(self.world.marks, motion.partner)
-        if partner < 0 or self.mark_of(partner) not in wanted:
-            partner = self._nearest_leader(slot, wanted, motion.capture_um)
-        self.population.leader[slot] = partner
-        if partner < 0:
+    def _follow(self, slot: int, proposed: int) -> None:
+        leader = self._escorts.attach(slot, proposed)
+        if leader < 0:
             self._leave_alone(slot)
-            return
-        self.position_now(partner)
-        self._followers.setdefault(partner, []).append(slot)
-        self._mover.start(mark, np.array([slot]), newborn=False)
-
-    def _nearest_leader(self, slot: int, marks: list[int], within_um: float) -> int:
-        """Followers are passed over, so that no ring of them can form."""
-        others = self.neighbours(np.array([slot]), within_um)[1]
-        others = others[
-            np.isin(self.marks(others), [m for m in marks if not self._mover.follows[m]])
-        ]
-        gaps = self.position(others) - self.population.seen[slot]
-        return int(others[(gaps * gaps).sum(axis=1).argmin()]) if others.size else -1
-
-    def _unfollow(self, slot: int) -> None:
-        if self._mover.follows[self.population.mark[slot]]:
-            leader = int(self.population.leader[slot])
-            if slot in self._followers.get(leader, ()):
-                self._followers[leader].remove(slot)
-            self.population.leader[slot] = -1
+        else:
+            self.position_now(leader)
+            self._mover.start(self.mark_of(slot), np.array([slot]), newborn=False)
 
     def _leave_alone(self, slot: int) -> None:
-        mark = self.mark_of(slot)
-        motion = self.world.motions[mark]
-        assert isinstance(motion, Follower)
-        outcome = motion.mark_alone(self.world.marks, self.world.marks[mark].species)
-        if outcome is None:
+        if (outcome := self._escorts.mark_alone(slot)) is None:
             self.remove(slot)
         else:
             self.change(slot, outcome)

@@ -8,17 +8,27 @@ MAX_STEPS = 10_000_000
 
 
 def too_many_particles(dynamics: Dynamics, rule: int, time_s: float) -> InputError:
+    when = f"at about {time_s:.3g} s" if time_s else "before the first frame"
     return InputError(
         f"{_name(dynamics, rule)}: the population passes the limit of "
-        f"{dynamics.engine.max_particles:,} particles at about {time_s:.3g} s; "
+        f"{dynamics.engine.max_particles:,} particles {when}; "
         "lower this rate, raise the deaths, or raise engine.max_particles"
     )
 
 
-def too_many_jumps(dynamics: Dynamics, rule: int) -> InputError:
+def no_steady_state(dynamics: Dynamics, rule: int) -> InputError:
+    return InputError(
+        f"{_name(dynamics, rule)}: deaths do not catch up with these births, so there is no steady "
+        f"state below the limit of {dynamics.engine.max_particles:,} particles; give every regime "
+        "a way to die, lower this rate, or begin without one: start: {kind: population}"
+    )
+
+
+def too_many_jumps(dynamics: Dynamics, rule: int, burn_in_s: float = 0) -> InputError:
+    sooner = f"set start.burn_in_s below {burn_in_s:.3g}, " if burn_in_s else ""
     return InputError(
         f"{_name(dynamics, rule)}: the run passes the limit of {dynamics.engine.max_jumps:,} "
-        "jumps, most of them from this rule; lower its rate, or raise engine.max_jumps"
+        f"jumps, most of them from this rule; {sooner}lower its rate, or raise engine.max_jumps"
     )
 
 

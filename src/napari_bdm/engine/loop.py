@@ -4,9 +4,11 @@ import numpy as np
 
 from napari_bdm.engine import recording
 from napari_bdm.engine.configuration import Configuration
-from napari_bdm.engine.forecast import forecast
+from napari_bdm.engine.forecast import may_explode
 from napari_bdm.engine.jumps import JumpChain
 from napari_bdm.engine.limits import check_samples
+from napari_bdm.engine.mean_field import MeanField
+from napari_bdm.engine.opening import opening_of
 from napari_bdm.engine.stepping import longest_step_s
 from napari_bdm.engine.warm_up import warm_up
 from napari_bdm.model.history import History, Samples
@@ -18,10 +20,12 @@ from napari_bdm.progress import Progress, silent
 def run_engine(world: World, progress: Progress = silent) -> History:
     """Simulate from time 0 to the end of the last frame's interval."""
     acquisition, step_s = world.acquisition, longest_step_s(world.dynamics)
-    expected = forecast(world)
+    field = MeanField(world)
+    opening = opening_of(field)
+    explosive = may_explode(field, opening)
     state = Configuration(world, stream(world.seed, "dynamics"))
-    chain = JumpChain(state, progress)
-    warm_up(chain, expected, step_s)
+    chain = JumpChain(state, progress, explosive)
+    warm_up(chain, opening, step_s)
     frames, sample_count = [], 0
     for frame in range(acquisition.frames):
         if acquisition.exposure_s:

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_bdm.engine.limits import too_many_particles
+from napari_bdm.engine.limits import no_steady_state, too_many_particles
 from napari_bdm.errors import InputError
 from napari_bdm.model.maps import Everywhere
 from napari_bdm.model.marks import select_group
 from napari_bdm.model.motions.follower import Follower
+from napari_bdm.model.rules.adopt import Adopt
 from napari_bdm.model.rules.base import RatedRule
 from napari_bdm.model.spec import Floats
 from napari_bdm.model.world import World
@@ -26,7 +27,7 @@ class Course(NamedTuple):
 
 class MeanField:
     def __init__(self, world: World) -> None:
-        self._world, self._rules = world, world.dynamics.rules
+        self.world, self._rules = world, world.dynamics.rules
         self._size = len(world.marks)
         empty = np.zeros(self._size)
         self.is_complete = all(rule.mean_flows(world, empty) is not None for rule in self._rules)
@@ -42,7 +43,7 @@ class MeanField:
         counts = np.maximum(counts, 0)
         flows = np.zeros((len(self._rules) + 1, self._size + 1, self._size + 1))
         for index, rule in enumerate(self._rules):
-            if (own := rule.mean_flows(self._world, counts)) is not None:
+            if (own := rule.mean_flows(self.world, counts)) is not None:
                 flows[index] = own * rule.schedule.at(time_s) if rule.schedule else own
         for mark, partners, outcome in self._followers:
             loss = flows[:-1, partners, -1].sum() / max(counts[partners].sum(), 1e-9)
@@ -53,7 +54,7 @@ class MeanField:
         """Follow the counts in time. It stops early, or refuses, if they explode."""
         from scipy.integrate import solve_ivp
 
-        size, dynamics = self._size, self._world.dynamics
+        size, dynamics = self._size, self.world.dynamics
         limit = dynamics.engine.max_particles
 
         def change(time_s: float, values: Floats) -> Floats:
@@ -83,22 +84,22 @@ class MeanField:
 
     def steady_state(self) -> tuple[Floats, float]:
         """The counts that an empty cell settles at, and the slowest time in which it does."""
-        empty, dynamics = np.zeros(self._size), self._world.dynamics
-        if not self.is_complete:
+        empty, dynamics = np.zeros(self._size), self.world.dynamics
+        if not self.is_complete or not self._rules:
             return empty, 0.0
         counts = self.course(empty, _FOREVER_S, scheduled=False).counts
         births = self.flows(counts, 0)[:-1, -1].sum(axis=1)
-        if counts.sum() >= dynamics.engine.max_particles:
-            raise InputError(
-                f"{too_many_particles(dynamics, int(births.argmax()), 0)}. There is no steady "
-                "state below that limit; to begin without one, set start: {kind: population}"
-            )
+        slowest_s = self._slowest_time_s(counts)
+        if counts.sum() >= dynamics.engine.max_particles or slowest_s > _FOREVER_S / 10:
+            if any(isinstance(rule, Adopt) for rule in self._rules):
+                return empty, 0.0  # Adoption has no flows here, and may be their way to die.
+            raise no_steady_state(dynamics, int(births.argmax()))
         if not births.any() and self.flows(empty + 1, 0)[:, -1].any():
             raise InputError(
                 "start: these births need particles to begin with, so the steady state is empty; "
                 "set start: {kind: population, counts: {SPECIES: N}}"
             )
-        return counts, self._slowest_time_s(counts)
+        return counts, slowest_s
 
     def _slowest_time_s(self, counts: Floats) -> float:
         present = np.flatnonzero(counts > 1e-6)

@@ -57,19 +57,34 @@ class Mover:
         dt_s = (until - population.clock[slots])[:, None]
         start = population.position.take(slots, axis=0)
         step, first = np.empty_like(start), 0
+        held = start.view()
+        held.flags.writeable = False  # A motion that wrote here would pass through walls.
         for mark, members in groups:
             rows = slice(first, first + len(members))
-            batch = self._batch(mark, members, start[rows])
-            step[rows] = self._world.motions[mark].step(batch, dt_s[rows])
+            step[rows] = self._step(self._batch(mark, members, held[rows]), dt_s[rows])
             first = rows.stop
         if self._world.dynamics.interactions:
             step += population.drift.take(slots, axis=0) * dt_s
         if not np.isfinite(step).all():
             mark = population.mark[slots[~np.isfinite(step).all(axis=1)][0]]
-            place = "species.{}.{}".format(*self._world.marks[mark])
-            raise InputError(f"{place}: the motion gave a step that is NaN or infinite")
+            raise self._fault(mark, "the motion gave a step that is NaN or infinite")
         population.position[slots] = self._world.cell.reflect(start, step)
         population.clock[slots] = until
+
+    def _step(self, batch: Batch, dt_s: Floats) -> Floats:
+        step = self._world.motions[batch.mark].step(batch, dt_s)
+        # Broadcasting would move all axes, or all particles, by the same numbers.
+        if np.shape(step) != batch.position.shape:
+            given = "None" if step is None else np.shape(step)
+            raise self._fault(
+                batch.mark,
+                "step must return a ([z], y, x) displacement for each particle, of the shape "
+                f"{batch.position.shape} like particles.position, not {given}",
+            )
+        return step
+
+    def _fault(self, mark: int, message: str) -> InputError:
+        return InputError("species.{}.{}: {}".format(*self._world.marks[mark], message))
 
     def _batch(self, mark: int, slots: Ints, position: Floats | None = None) -> Batch:
         if position is None:

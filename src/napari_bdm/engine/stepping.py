@@ -1,9 +1,14 @@
 """The length of the engine's step: what cannot be exact is held fixed for that long."""
 
 import math
+from collections.abc import Iterator
 
 from napari_bdm.model.distributions import Distribution
 from napari_bdm.model.dynamics import Dynamics
+from napari_bdm.model.motions.follower import Follower
+from napari_bdm.model.rules.base import Rule
+from napari_bdm.model.rules.birth import Birth
+from napari_bdm.model.rules.death import Death
 from napari_bdm.model.spec import Spec, walk
 
 
@@ -11,7 +16,24 @@ def stepped_parts(dynamics: Dynamics) -> list[Spec]:
     """The motions, rates, rules and interactions that change between jumps."""
     parts = walk((dynamics.species, dynamics.rules, dynamics.interactions))
     # A birth's density is read at the moment of the birth, which is exact.
-    return [part for at, part in parts if getattr(part, "stepped", False) and at[-1] != "density"]
+    stepped = [p for at, p in parts if getattr(p, "stepped", False) and at[-1] != "density"]
+    return [*stepped, *_searching_followers(dynamics)]
+
+
+def _searching_followers(dynamics: Dynamics) -> Iterator[Follower]:
+    """Those that may have to look for a partner, which they do where the step began."""
+    for mark, motion in enumerate(dynamics.motions):
+        if isinstance(motion, Follower) and any(
+            _enters_alone(rule, mark, dynamics) for rule in dynamics.rules
+        ):
+            yield motion
+
+
+def _enters_alone(rule: Rule, mark: int, dynamics: Dynamics) -> bool:
+    if isinstance(rule, Birth):
+        is_placed = rule.colocalised is not None and rule.colocalised.share == 1
+        return rule.species == dynamics.marks[mark].species and not is_placed
+    return not isinstance(rule, Death)
 
 
 def longest_step_s(dynamics: Dynamics) -> float:

@@ -10,6 +10,7 @@ from napari_bdm.model.spec import FieldError, Floats, NonNegative, Positive, Spe
 
 MAX_FRAMES = 1_000_000
 MAX_VOXELS_PER_FRAME = 2**26
+SHORTEST_S = 1e-9
 
 
 class Acquisition(Spec):
@@ -43,6 +44,9 @@ class Acquisition(Spec):
             raise FieldError("only stacks have slices; give shape three numbers", "slice_um")
         if self.is_stack and self.depth_um is not None:
             raise FieldError("a stack's depth is that of its slices; remove depth_um", "depth_um")
+        for field in ("interval_s", "exposure_s"):
+            if 0 < getattr(self, field) < SHORTEST_S:
+                raise FieldError(f"is below the limit of {SHORTEST_S:g} s; lengthen it", field)
         if self.exposure_s > self.interval_s:
             raise FieldError(f"cannot exceed interval_s, {self.interval_s:g}", "exposure_s")
         if math.prod(self.shape) > MAX_VOXELS_PER_FRAME:

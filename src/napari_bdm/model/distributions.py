@@ -8,7 +8,16 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from napari_bdm.model.spec import FieldError, Floats, Fraction, Kind, NonNegative, Number, Positive
+from napari_bdm.model.spec import (
+    FieldError,
+    Floats,
+    Fraction,
+    Kind,
+    NonNegative,
+    Number,
+    Positive,
+    check_rising,
+)
 
 
 class Distribution(Kind):
@@ -20,8 +29,8 @@ class Distribution(Kind):
 
     @property
     def lowest(self) -> float:
-        """No value is below this."""
-        return 0.0
+        """No value is below this. By default it is the least of a fixed sample."""
+        return float(self._sample().min())
 
     def scaled(self, factor: float) -> "Distribution":
         """The law of a positive `factor` times this value."""
@@ -29,7 +38,13 @@ class Distribution(Kind):
 
     def typical(self) -> float:
         """The median, estimated from a fixed sample."""
-        return float(np.median(self.draw(np.random.default_rng(0), 4001)))
+        return float(np.median(self._sample()))
+
+    def _sample(self) -> Floats:
+        values = np.asarray(self.draw(np.random.default_rng(0), 4001), float)
+        if values.shape != (4001,) or not np.isfinite(values).all():
+            raise FieldError(f"{type(self).__name__}.draw must return `count` finite numbers")
+        return values
 
 
 def _never_negative(distribution: Distribution) -> Distribution:
@@ -118,6 +133,10 @@ class LogNormal(Distribution, kind="lognormal"):
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         return rng.lognormal(math.log(self.median), self.sigma, count)
 
+    @property
+    def lowest(self) -> float:
+        return 0.0
+
     def scaled(self, factor: float) -> Distribution:
         return LogNormal(median=self.median * factor, sigma=self.sigma)
 
@@ -133,8 +152,7 @@ class Histogram(Distribution, kind="histogram"):
 
     @model_validator(mode="after")
     def _bins_match(self) -> Self:
-        if any(right <= left for left, right in pairwise(self.edges)):
-            raise FieldError("must rise from each to the next", "edges")
+        check_rising(self.edges, "edges")
         if len(self.counts) != len(self.edges) - 1:
             raise FieldError(f"{len(self.edges)} edges need {len(self.edges) - 1} counts", "counts")
         if not any(self.counts):

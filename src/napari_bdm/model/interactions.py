@@ -1,14 +1,21 @@
 """Pair potentials. A particle drifts at minus the gradient of their sum over its neighbours."""
 
 from abc import abstractmethod
-from itertools import pairwise
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from napari_bdm.model.marks import select_group
-from napari_bdm.model.spec import FieldError, Floats, Kind, NonNegative, Number, Positive
+from napari_bdm.model.spec import (
+    FieldError,
+    Floats,
+    Kind,
+    NonNegative,
+    Number,
+    Positive,
+    check_rising,
+)
 
 
 class Interaction(Kind):
@@ -75,8 +82,7 @@ class Tabulated(Interaction, kind="tabulated"):
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
-        if any(far <= near for near, far in pairwise(self.distances_um)):
-            raise FieldError("must rise from each to the next", "distances_um")
+        check_rising(self.distances_um, "distances_um")
         if len(self.potential_um2_s) != len(self.distances_um):
             raise FieldError("needs one value for each distance", "potential_um2_s")
         return self

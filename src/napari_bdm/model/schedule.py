@@ -1,13 +1,12 @@
 """A factor on a rule's rate that changes in time."""
 
 from bisect import bisect_right
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from napari_bdm.model.spec import FieldError, NonNegative, Spec
+from napari_bdm.model.spec import FieldError, NonNegative, Spec, check_rising
 
 
 class Schedule(Spec):
@@ -19,8 +18,7 @@ class Schedule(Spec):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if any(later <= earlier for earlier, later in pairwise(self.times_s)):
-            raise FieldError("must rise from each to the next", "times_s")
+        check_rising(self.times_s, "times_s")
         if len(self.factors) != len(self.times_s):
             raise FieldError(f"needs one for each of the {len(self.times_s)} times", "factors")
         return self

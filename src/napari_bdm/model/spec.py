@@ -1,7 +1,8 @@
 """The frozen, validated values that a scenario is made of, and their choice by `kind`."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -120,6 +121,9 @@ class Kind(Spec):
         if cls.kind is not None:
             return super()._build(data, handler, info)
         kinds = cls.kinds()
+        if not kinds:
+            name = cls.__name__
+            raise FieldError(f'has no kind; write class {name}(..., kind="{name.lower()}")')
         if isinstance(data, int | float | np.number) and "constant" in kinds:
             try:
                 return kinds["constant"].model_validate({"value": data})
@@ -134,11 +138,18 @@ class Kind(Spec):
         kind = fields.pop("kind")
         if not isinstance(kind, str) or kind not in kinds:
             raise FieldError(unknown("kind", kind, kinds), "kind")
+        if missing := " and ".join(sorted(kinds[kind].__abstractmethods__)):
+            raise FieldError(f"the class {kinds[kind].__name__} must define {missing}", "kind")
         return kinds[kind].model_validate(fields, context=info.context)
 
     def to_data(self) -> Any:
         fields = super().to_data()
         return fields["value"] if self.kind == "constant" else {"kind": self.kind, **fields}
+
+
+def check_rising(values: Sequence[float], field: str) -> None:
+    if any(after <= before for before, after in pairwise(values)):
+        raise FieldError("must rise from each to the next", field)
 
 
 def walk(value: Any, location: Location = ()) -> Iterator[tuple[Location, Spec]]:

@@ -19,8 +19,11 @@ class State(Protocol):
     A particle is an integer handle, valid during one call. It is not the track id.
     """
 
-    time_s: float
     rng: np.random.Generator
+
+    @property
+    def time_s(self) -> float:
+        """The time since the first frame. It stays 0 through the burn-in, as schedules do."""
 
     def particles(self, species: str | None = None, regime: str | None = None) -> Ints:
         """The living particles of a species and a regime; None matches any."""

@@ -34,6 +34,10 @@ class Follower(Diffusing, kind="follower"):
             if outcome is not None and isinstance(scenario.motions[outcome], Follower):
                 raise FieldError("must be a regime that needs no partner", "when_alone")
 
+    @property
+    def reach_um(self) -> float:
+        return self.capture_um
+
     def mark_alone(self, marks: Sequence[Mark], species: str) -> int | None:
         """The mark that it takes without a partner, or None if it dies."""
         if self.when_alone == "die":

@@ -54,7 +54,9 @@ class Fractional(Motion, kind="fractional"):
 
     stepped: ClassVar[bool] = False
 
-    alpha: float = Field(0.5, gt=0, lt=2, description="Below 1 it is hindered, above 1 persistent.")
+    alpha: float = Field(
+        0.5, strict=True, gt=0, lt=2, description="Below 1 it is hindered, above 1 persistent."
+    )
     diffusion_um2_s: NonNegativeDistribution = Field(
         Constant(value=0.05),
         description="K, in µm²/s^α: the diffusion coefficient seen over one second.",

@@ -1,5 +1,6 @@
 """A shape given by the pixels of an image."""
 
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -7,10 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from napari_bdm.errors import Notice
 from napari_bdm.model.acquisition import Acquisition
 from napari_bdm.model.raster import Grid, Raster
 from napari_bdm.model.regions.base import Geometry, Shape
 from napari_bdm.model.spec import Bools, FieldError, Floats
+
+_MOST_LEVELS = 8
 
 
 class Mask(Shape, Raster, kind="mask"):
@@ -30,12 +34,26 @@ class Mask(Shape, Raster, kind="mask"):
 
     def geometry(self, acquisition: Acquisition, ndim: int) -> Geometry:
         grid, inside = self.grid(acquisition), self._inside()
+        self._doubt_the_values(inside)
         axes = range(ndim)
         used = [np.flatnonzero(inside.any(axis=tuple(k for k in axes if k != a))) for a in axes]
         cropped = inside[tuple(slice(index[0], index[-1] + 1) for index in used)]
         # A border of outside pixels spares the kernel any check of the array's limits.
         origin = grid.origin + np.array([index[0] - 1 for index in used]) * grid.voxel
         return _Mask(Grid(np.pad(cropped, 1), origin, grid.voxel))
+
+    def _doubt_the_values(self, inside: Bools) -> None:
+        """A JPEG, a photograph, or labels whose background is 1, give a wrong shape unseen."""
+        pixels = self.image.pixels.ravel()
+        levels = len(np.unique(pixels[:: len(pixels) // 500_000 + 1])) if self.label is None else 0
+        if levels > _MOST_LEVELS or (levels > 1 and inside.all()):
+            warnings.warn(
+                f"the mask {self.image.name} has {levels} different values, and all but 0 count "
+                f"as inside, which is {inside.mean():.0%} of it; if that is not meant, give a "
+                "label, or threshold it and save it as PNG or TIFF",
+                Notice,
+                stacklevel=2,
+            )
 
     def _inside(self) -> Bools:
         pixels = self.image.pixels

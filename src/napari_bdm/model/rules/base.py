@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from napari_bdm.errors import InputError
 from napari_bdm.model.history import Mark
 from napari_bdm.model.rates import Rate
 from napari_bdm.model.rules.tally import Tally, tally_of
@@ -53,7 +55,16 @@ class Rule(Kind):
         raise NotImplementedError(f"{type(self).__name__} must define jump(self, state)")
 
     def process(self, state: EngineState) -> Process:
-        return Process(lambda: self.intensity(state), lambda: self.jump(state))
+        def intensity() -> float:
+            value: object = self.intensity(state)
+            if not isinstance(value, Real):
+                raise InputError(
+                    f"the rule {self.kind!r}: intensity must return one number, the jumps per "
+                    f"second in the whole cell, not {type(value).__name__}"
+                )
+            return float(value)
+
+        return Process(intensity, lambda: self.jump(state))
 
     def mean_flows(self, world: World, counts: Floats) -> Floats | None:
         """Rough jumps per second from each mark (row) to each mark, or None if they are unknown.
@@ -101,8 +112,12 @@ class RatedRule(Rule):
         return np.isin(range(len(world.marks)), self.subjects(world.marks)).astype(float)
 
     def _flows(self, counts: Floats, mean: Floats | float, outcomes: Floats) -> Floats:
-        leaving = counts * (mean + (self.rate_per_s or 0) / max(counts.sum(), 1))
+        leaving = counts * (mean + (self.rate_per_s or 0) / self._sharers(counts.sum()))
         return np.append(leaving, 0)[:, None] * outcomes
+
+    def _sharers(self, count: float) -> float:
+        """Among how many a constant rate is shared; more than `count`, if it is often idle."""
+        return max(count, 1)
 
 
 class PickingRule(RatedRule):

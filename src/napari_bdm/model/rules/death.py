@@ -30,6 +30,10 @@ class Death(PickingRule, kind="death"):
     def action(self, state: EngineState) -> Callable[[int], None]:
         return state.remove
 
+    def _sharers(self, count: float) -> float:
+        """As in a queue, whose mean length n leaves it empty for 1 / (n + 1) of the time."""
+        return count + 1
+
     def outcomes(self, world: World) -> Floats:
         outcomes = np.zeros((len(world.marks) + 1,) * 2)
         outcomes[:-1, -1] = 1

@@ -27,6 +27,11 @@ def tally_of(state: EngineState, marks: Sequence[int], rate: Rate | None) -> Tal
     """The tally of a rate over some marks. With no rate, it counts the particles."""
     if rate is None or isinstance(rate, Everywhere):
         return EqualTally(state, marks, 1.0 if rate is None else rate.value)
+    return WeightedTally(state, marks, weigher(state, rate), rate.reach_um, rate.stepped)
+
+
+def weigher(state: EngineState, rate: Rate) -> Callable[[Ints], Floats]:
+    """The rate's values for some particles, checked, since it may be a user's."""
 
     def weigh(particles: Ints) -> Floats:
         weights = np.asarray(rate.per_particle(state, particles), float)
@@ -37,7 +42,7 @@ def tally_of(state: EngineState, marks: Sequence[int], rate: Rate | None) -> Tal
             raise InputError(f"the rate {rate.kind!r} must give each particle a number, 0 or more")
         return weights
 
-    return WeightedTally(state, marks, weigh, rate.reach_um, rate.stepped)
+    return weigh
 
 
 class EqualTally:
@@ -48,7 +53,8 @@ class EqualTally:
         self._weight, self._rng = weight, state.rng
 
     def total(self) -> float:
-        return self._weight * sum(map(len, self._groups))
+        groups = self._groups
+        return self._weight * (len(groups[0]) if len(groups) == 1 else sum(map(len, groups)))
 
     def pick(self) -> int:
         rank = int(self._rng.random() * sum(map(len, self._groups)))
