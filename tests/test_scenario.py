@@ -131,3 +131,19 @@ def test_loading_a_scenario_imports_nothing_heavy():
     code = "import sys, napari_bdm; napari_bdm.load_scenario('brownian'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"napari", "qtpy", "numba", "dask", "pandas", "scipy"} & set(loaded)
+
+
+def test_photons_that_an_snr_overrules_give_notice():
+    with pytest.warns(bdm.Notice, match="vesicle.photons has no effect while imaging.snr is set"):
+        bdm.load_scenario("isbi-vesicles").with_values({"imaging.emitters.vesicle.photons": 50})
+
+
+@pytest.mark.filterwarnings("error")
+def test_setting_an_snr_or_lifting_it_gives_no_notice():
+    scenario = bdm.load_scenario("langerin-rab11").with_values({"imaging.snr": 2})
+    scenario.with_values({"imaging.snr": None, "imaging.emitters.rab11.photons": 50})
+
+
+def test_times_too_short_to_compute_with_are_refused():
+    with pytest.raises(ScenarioError, match="exposure_s: is below the limit"):
+        bdm.load_scenario("brownian").with_values({"acquisition.exposure_s": 1e-300})

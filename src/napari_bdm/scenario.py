@@ -83,7 +83,9 @@ class Scenario(Dynamics):
         data = self.to_data()
         for key, value in values.items():
             _assign(data, key, _plain(value))
-        return self.from_data(data)
+        changed = self.from_data(data)
+        changed.imaging.doubt_brightness(self.imaging)
+        return changed
 
 
 def dotted(location: Location) -> str:

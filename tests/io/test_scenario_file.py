@@ -160,3 +160,17 @@ def test_settings_are_read_as_in_a_file():
     assert parse_settings(["a.b=1e-3", "c = [1, x]"]) == {"a.b": 0.001, "c": [1, "x"]}
     with pytest.raises(bdm.InputError, match="write KEY=VALUE"):
         parse_settings(["frames"])
+
+
+def test_a_file_with_photons_and_an_snr_gives_notice_unless_it_was_saved(tmp_path, recwarn):
+    path = tmp_path / "both.yaml"
+    path.write_text(
+        "species: {a: {free: {kind: brownian}}}\nimaging: {emitters: {a: {photons: 50, snr: 3}}}"
+    )
+    with pytest.warns(
+        bdm.Notice, match="a.photons has no effect while imaging.emitters.a.snr is set"
+    ):
+        scenario = bdm.load_scenario(path)
+    bdm.save_scenario(scenario, path, overwrite=True)
+    bdm.load_scenario(path)
+    assert not recwarn.list

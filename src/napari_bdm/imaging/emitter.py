@@ -14,10 +14,11 @@ class Emitter(Spec):
 
     photons: NonNegativeDistribution = Field(
         default=Constant(value=1000.0),
-        description="Photons of a particle in a frame, unless snr is set.",
+        description="Photons of a particle in a frame. No effect while snr or imaging.snr is set.",
     )
     snr: NonNegativeDistribution | None = Field(
-        default=None, description="Gives each particle the photons that make this SNR."
+        default=None,
+        description="Sets the photons that give this SNR. No effect while imaging.snr is set.",
     )
     regime_brightness: dict[str, NonNegative] = Field(
         default={}, description="Factor on the photons in each regime; 1 for those left out."

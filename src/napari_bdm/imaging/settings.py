@@ -1,17 +1,19 @@
 """The `imaging` part of a scenario. Every scenario loads it, so it imports nothing heavy."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 from pydantic import Field
 
-from napari_bdm.errors import unknown
+from napari_bdm.errors import Notice, unknown
 from napari_bdm.imaging import measured_psf  # noqa: F401  (registers its kind)
 from napari_bdm.imaging.background import Background
 from napari_bdm.imaging.cameras import Camera, Ccd
 from napari_bdm.imaging.emitter import Emitter
 from napari_bdm.imaging.psfs import Gaussian, Psf
 from napari_bdm.model.marks import Name
+from napari_bdm.model.regions.base import check_points
 from napari_bdm.model.spec import FieldError, Fraction, NonNegative, Number, Point, Positive, Spec
 
 
@@ -27,7 +29,7 @@ class Channel(Spec):
     )
 
     def check(self, scenario: Any) -> None:
-        _check_axes(self.offset_um, scenario, "offset_um")
+        check_points(scenario, offset_um=self.offset_um)
 
 
 class Drift(Spec):
@@ -39,7 +41,7 @@ class Drift(Spec):
     )
 
     def check(self, scenario: Any) -> None:
-        _check_axes(self.velocity_um_s, scenario, "velocity_um_s")
+        check_points(scenario, velocity_um_s=self.velocity_um_s)
 
 
 class Imaging(Spec):
@@ -82,6 +84,19 @@ class Imaging(Spec):
     def emitter_of(self, species: str) -> Emitter:
         return self.emitters.get(species) or Emitter()
 
+    def doubt_brightness(self, before: "Imaging") -> None:
+        """Warn of each brightness that differs from `before`, though an SNR overrules it."""
+        for species, emitter in self.emitters.items():
+            here, old = f"imaging.emitters.{species}", before.emitter_of(species)
+            if self.snr is not None:
+                ruler, idle = "imaging.snr", ["photons", "snr"]
+            else:
+                ruler, idle = f"{here}.snr", ["photons"] if emitter.snr else []
+            for key in idle:
+                if getattr(emitter, key) not in (None, getattr(old, key)):
+                    message = f"{here}.{key} has no effect while {ruler} is set; set that to null"
+                    warnings.warn(message, Notice, stacklevel=3)
+
     def channel_of(self, species: str) -> str:
         return self.emitter_of(species).channel or species
 
@@ -122,8 +137,3 @@ class Imaging(Spec):
             if name not in names:
                 message = unknown("channel", name, names) + " (list a new one under channels)"
                 raise FieldError(message, *here, "bleed_through", name)
-
-
-def _check_axes(vector: tuple[float, ...], scenario: Any, key: str) -> None:
-    if len(vector) > scenario.acquisition.ndim:
-        raise FieldError("the sample is 2D; give two numbers, [y, x]", key)

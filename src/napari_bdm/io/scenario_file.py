@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_bdm.errors import InputError, Notice, unknown
+from napari_bdm.imaging.settings import Imaging
 from napari_bdm.io.atomic import atomic_file, refuse_existing
 from napari_bdm.io.text import as_utf8
 from napari_bdm.io.yaml_text import Document, to_yaml
@@ -43,12 +44,15 @@ def load_scenario(source: str | os.PathLike[str] = DEFAULT_PRESET) -> Scenario:
     path = _find(source)
     try:
         document = Document(_read_text(path))
-        return Scenario.from_data(document.data, folder=path.parent)
+        scenario = Scenario.from_data(document.data, folder=path.parent)
     except ScenarioError as error:
         lines = [document.line_of(location) for location, _ in error.problems]
         raise ScenarioError(error.problems, str(source), lines) from None
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    if "written_by" not in document.data:  # A saved file holds every key, in use or not.
+        scenario.imaging.doubt_brightness(Imaging())
+    return scenario
 
 
 def save_scenario(
