@@ -1,10 +1,5 @@
 """How fast movies render, beside NumPy drawing only their noise, and what the tables cost."""
 
-import json
-import os
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
 
@@ -18,18 +13,6 @@ from napari_bdm.model.world import World
 
 FRAMES, FIELD = 100, (512, 512)
 RICH = {"cell_photons": 40, "texture": 0.4}
-FIRST_PICTURE = """
-import json, time
-start = time.perf_counter()
-import napari_bdm as bdm
-simulate, scenario = bdm.simulate, bdm.load_scenario("langerin-rab11")
-clicked = time.perf_counter()
-run = simulate(scenario)
-run.tracks
-simulated = time.perf_counter()
-run.movie[0].compute(), run.labels[0].compute()
-print(json.dumps([clicked - start, simulated - clicked, time.perf_counter() - simulated]))
-"""
 
 
 def scenario(spots: int, frames: int = FRAMES, exposure_s: float = 0.0, **imaging) -> bdm.Scenario:
@@ -117,21 +100,6 @@ def tables() -> None:
         print(f"  {taken / engine:.2f} of the engine's {engine:.2f} s (target: {target})")
 
 
-def first_picture() -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        for title, target in [("the first time ever", 15), ("in a new process", 2)]:
-            output = subprocess.check_output(
-                [sys.executable, "-c", FIRST_PICTURE], env=os.environ | {"NUMBA_CACHE_DIR": cache}
-            )
-            imports, tracks, frame = json.loads(output)
-            print(
-                f"Simulate to first picture, {title}: {tracks + frame:.1f} s (target: {target} s)"
-            )
-            print(
-                f"  tracks {tracks:.1f} s, frame with labels {frame:.1f} s; imports {imports:.1f} s"
-            )
-
-
 def main() -> None:
     print(f"Movies of {FRAMES} frames, 512 × 512, 500 spots")
     whole_movie("Plain CCD", 3, "ccd")
@@ -139,7 +107,6 @@ def main() -> None:
         whole_movie(f"Blur, texture, {camera}", 1, camera, exposure_s=0.1, background=RICH)
     one_frame()
     tables()
-    first_picture()
 
 
 if __name__ == "__main__":
