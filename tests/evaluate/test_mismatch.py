@@ -15,6 +15,7 @@ FAULTS = {
         lambda t: t.assign(y=t.x * 0.1, x=t.y * 0.1),
         ["swapped", "pixel size of 0.1"],
     ),
+    "upside down": (lambda t: t.assign(y=199 - t.y), ["upside down, with 199 - y"]),
     "counted from one": (
         lambda t: t.assign(frame=t.frame + 1, y=t.y + 1, x=t.x + 1),
         ["frames shifted by -1", "-1 px in y"],
@@ -37,6 +38,28 @@ def test_a_fault_is_named(fault):
     [message] = [str(warning.message) for warning in caught]
     assert all(word in message for word in words), message
     assert message.count("and then") == (fault == "counted from one")
+
+
+def test_counting_from_one_is_named_where_steps_are_as_long_as_the_offset():
+    truth, result = scene(1, step=1.0)
+    with pytest.warns(bdm.Notice, match="frames shifted by -1.*-1 px in y and -1 px in x"):
+        bdm.score(truth, result.assign(frame=result.frame + 1, y=result.y + 1, x=result.x + 1))
+
+
+@pytest.mark.parametrize(
+    ("factor", "origin", "words"),
+    [
+        (0.16, 0.5, r"--unit um --pixel-um 0.16\), and then .* half a pixel"),
+        (160, 0, r"--unit nm --pixel-um 0.16\)$"),
+        (1 / 0.16, 0, r"--unit pixel\)$"),
+    ],
+)
+def test_a_known_pixel_size_tells_the_unit(factor, origin, words):
+    truth, result = scene(1)
+    truth.attrs["pixel_um"] = 0.16
+    result[["y", "x"]] = (result[["y", "x"]] + origin) * factor
+    with pytest.warns(bdm.Notice, match=words):
+        bdm.score(truth, result)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import napari_bdm as bdm
 from napari_bdm.evaluate.measures import pairs
 from napari_bdm.evaluate.scoring import NUMBERS
+from tests.evaluate.runs import small_run
 from tests.evaluate.scenes import crowded_scene, line, table, walks
 
 BEST_AT_ONE = ["alpha", "beta", "jsc", "jsc_theta", "hota", "idf1", "mota", "precision", "recall"]
@@ -154,3 +155,14 @@ def test_too_many_close_pairs_are_refused_before_they_are_listed():
 def test_wrong_options_are_refused(two_species, options, message):
     with pytest.raises(bdm.InputError, match=message):
         bdm.score(two_species, two_species, **options)
+
+
+def test_a_truth_given_as_the_result_is_noticed():
+    truth = table(line(range(4))).assign(visible=[True, True, True, False])
+    with pytest.warns(bdm.Notice, match="give it first"):
+        assert bdm.score(truth[:3], truth).precision == 0.75
+
+
+def test_a_run_given_for_its_tracks_is_told_the_mend():
+    with pytest.raises(bdm.InputError, match=r"not Run; give its \.tracks"):
+        bdm.score(small_run(), small_run().tracks)

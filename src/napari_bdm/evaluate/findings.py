@@ -27,27 +27,28 @@ def error_table(
     switched = scene.truth.row[switches.truth]
     previous = scene.result.row[matches.previous[matches.switched]]
 
-    def rows(table: pd.DataFrame, which: Ints, **ids: pd.arrays.IntegerArray) -> pd.DataFrame:
-        places = table.reindex(columns=["frame", *axes], fill_value=0.0).iloc[which]
-        return places.assign(**ids)
+    def ids(table: pd.DataFrame, *rows: Ints) -> pd.api.extensions.ExtensionArray:
+        known = pd.array(table["track_id"].to_numpy(), dtype="Int64")
+        return known.take(np.concatenate(rows), allow_fill=True)
 
-    true_ids, found_ids = (table["track_id"].astype("Int64").array for table in (truth, result))
-    parts = [
-        rows(truth, missed, truth_id=true_ids[missed]),
-        rows(result, false, result_id=found_ids[false]),
-        rows(
-            truth,
-            switched,
-            truth_id=true_ids[switched],
-            result_id=found_ids[scene.result.row[switches.result]],
-            previous_id=found_ids[previous],
-        ),
-    ]
-    errors = pd.concat(parts, ignore_index=True)
-    kinds = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    errors.insert(0, "error", pd.Categorical.from_codes(kinds, ERROR_KINDS))
-    errors.attrs = {}
-    return errors.sort_values("frame", kind="stable", ignore_index=True)
+    def place(name: str) -> np.ndarray:
+        true, found = (
+            table[name].to_numpy() if name in table else np.zeros(len(table))
+            for table in (truth, result)
+        )
+        return np.r_[true[missed], found[false], true[switched]]
+
+    no_miss, no_false = np.full(len(missed), -1), np.full(len(false), -1)  # No such id.
+    kinds = np.repeat(np.arange(len(ERROR_KINDS)), [len(missed), len(false), len(switched)])
+    columns = {
+        "error": pd.Categorical.from_codes(kinds, ERROR_KINDS),
+        **{name: place(name) for name in ("frame", *axes)},
+        "truth_id": ids(truth, missed, no_false, switched),
+        "result_id": ids(result, no_miss, false, scene.result.row[switches.result]),
+        "previous_id": ids(result, no_miss, no_false, previous),
+    }
+    order = np.argsort(columns["frame"], kind="stable")
+    return pd.DataFrame({name: column[order] for name, column in columns.items()})
 
 
 def breakdown_table(

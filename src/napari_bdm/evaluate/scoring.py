@@ -117,7 +117,7 @@ def quiet_score(
             strict=True,
         )
     )
-    if mismatch := find_mismatch(true, found, gate, z_scale):
+    if mismatch := find_mismatch(true, found, gate, z_scale, truth.attrs.get("pixel_um")):
         notices.append(mismatch)
     whole, follows = prepare(true, found, gate)
     scene = whole.counted()
@@ -203,6 +203,11 @@ def _doubts(
                 f"only the {name} has no z, so it is taken to lie in slice 0; to score in the "
                 "plane alone, set z_scale (--z-scale) to 0"
             )
+    if "visible" in result and result["visible"].eq(False).any() and demanded(truth).all():
+        doubts.append(
+            "only the result marks points as not visible, and they count like any other; if it "
+            "is the truth, give it first"
+        )
     channels = _names(truth, "channel")
     covered = set(channels) <= set(_names(result, "channel"))
     if len(channels) > 1 and len(result) and species is None and not covered:

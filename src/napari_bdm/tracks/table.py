@@ -46,10 +46,9 @@ def as_track_table(frame: pd.DataFrame, name: str = "the track table") -> pd.Dat
     the index. Ids that are not whole numbers are numbered from 1. `name` is used in messages.
     """
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"{name} must be a pandas DataFrame, not {type(frame).__name__}; "
-            "read_tracks makes one from a file"
-        )
+        has_tracks = hasattr(type(frame), "tracks")
+        mend = "give its .tracks" if has_tracks else "read_tracks makes one from a file"
+        raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}; {mend}")
     table = _with_key_columns(frame, name)
     table["track_id"] = _ids(table["track_id"], name)
     table["frame"] = _frames(table["frame"], name)
