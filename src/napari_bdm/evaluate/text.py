@@ -22,9 +22,10 @@ def score_text(score: Score) -> str:
     """The measures with their meanings, then the breakdown."""
     values = aligned([[key, getattr(score, key)] for key in MEASURES])
     meanings = [about["meaning"] for about in MEASURES.values()]
+    depth = f", a slice counts as {score.z_scale:g} px (--z-scale)" if "z" in score.errors else ""
     lines = [
         f"{score.truth_points:,} true points, {score.result_points:,} found, "
-        f"gate {score.gate:g} px",
+        f"gate {score.gate:g} px{depth}",
         "",
         *map("  ".join, zip(values, meanings, strict=True)),
     ]
@@ -53,6 +54,19 @@ def settings_lines(comparison: Comparison) -> list[str]:
         for name, trial in comparison.trials.items()
         for channel, settings in trial.settings.items()
         if settings
+    ]
+
+
+def summary_rows(means: pd.DataFrame, margins: pd.DataFrame, sign: str = "±") -> list[list[str]]:
+    """Each row's index, then its means with their margins."""
+
+    def cell(mean: float, margin: float) -> str:
+        return cell_text(mean) + ("" if pd.isna(margin) else f" {sign} {margin:.3f}")
+
+    labels = means.index.to_frame().astype(str).to_numpy().tolist()
+    return [
+        [*label, *map(cell, mean, margin)]
+        for label, mean, margin in zip(labels, means.to_numpy(), margins.to_numpy(), strict=True)
     ]
 
 

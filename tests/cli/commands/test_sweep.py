@@ -5,14 +5,17 @@ import pandas as pd
 import pytest
 
 import napari_bdm as bdm
+from napari_bdm.evaluate.sweeps import report, study
 
-SHORT = ("sweep", "brownian", "--set", "acquisition.frames=4", "--workers", 1)
+SHORT = ("sweep", "brownian", "--frames", 4, "--workers", 1)
+FIELD = {"acquisition.shape": [110, 160], "cell.high_um": [10, 15]}
 
 
 def test_a_study_gives_a_row_for_each_trial_and_one_page(cli, tmp_path):
     odd = "laptrack,threshold=500"
     outcome = cli(
         *SHORT,
+        *(f"--set={key}={value}" for key, value in FIELD.items()),
         *("-o", tmp_path, "--seeds", 2, "--tracker", "laptrack", odd, "math:floor"),
         *("--vary", "imaging.snr=1.5,7", "--vary", "description=<b>$_^$</b>"),
     )
@@ -20,7 +23,7 @@ def test_a_study_gives_a_row_for_each_trial_and_one_page(cli, tmp_path):
 
     results = pd.read_csv(tmp_path / "results.csv").set_index(["imaging.snr", "seed", "tracker"])
     assert len(results) == 12
-    values = {"acquisition.frames": 4, "imaging.snr": 1.5}
+    values = {"acquisition.frames": 4, "imaging.snr": 1.5, **FIELD}
     run = bdm.simulate(bdm.load_scenario("brownian").with_values(values), seed=1)
     alone = bdm.compare(run, "laptrack").table.hota[0]
     assert results.hota[1.5, 1, "laptrack"] == pytest.approx(alone)
@@ -54,3 +57,35 @@ def test_an_earlier_study_is_kept(cli, tmp_path):
     (tmp_path / "report.html").write_text("mine")
     assert "--overwrite" in cli(*SHORT, "-o", tmp_path).err
     assert (tmp_path / "report.html").read_text() == "mine"
+
+
+@pytest.fixture
+def script(tmp_path, monkeypatch):
+    """A tracker named by a relative path, and workers that start in another folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    path = tmp_path / "mine.py"
+    path.write_text(
+        "def link(detections):\n    return detections.assign(track_id=detections.index)"
+    )
+
+    def elsewhere(function, items, **_):
+        monkeypatch.chdir(tmp_path.parent)
+        return ((item, function(item)) for item in items)
+
+    monkeypatch.setattr(study, "run_tasks", elsewhere)
+    monkeypatch.setattr(report, "page_of", lambda *_: "")  # Drawing is slow, and tested above.
+    return path
+
+
+def test_a_script_is_found_by_workers_in_another_folder(cli, tmp_path, script):
+    outcome = cli(*SHORT, "-o", tmp_path, "--tracker", "mine.py:link", "--linking-only")
+    results = pd.read_csv(tmp_path / "results.csv")
+    assert outcome.code == 0
+    assert results[["tracker", "recall"]].values.tolist() == [["mine.py:link", 1]] * 3
+
+
+def test_a_script_that_workers_cannot_see_is_explained(cli, tmp_path, script):
+    script.write_text(script.read_text() + "\nimport os\nos.remove(__file__)")
+    outcome = cli(*SHORT, "-o", tmp_path, "--tracker", "mine.py:link")
+    assert outcome.code == 2 and "a worker lacks a tracker" in outcome.err

@@ -46,3 +46,8 @@ def test_values_are_read_as_in_a_scenario_file():
 def test_a_wrong_grid_is_refused(options):
     with pytest.raises(bdm.InputError, match="--vary"):
         parse_grid(options)
+
+
+def test_an_axis_ends_where_its_measure_does(summary):
+    means, margins = summary
+    assert draw_curves(means, 5 * margins, "hota").axes[0].get_ylim() == (-0.03, 1.03)

@@ -12,6 +12,8 @@ from napari_bdm.evaluate.scoring import MEASURES
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = "os^Dv"
 _PANELS_ACROSS = 4
+_SHARE = (-0.03, 1.03)
+_RANGES = {"mota": (-np.inf, _SHARE[1]), "localisation_error": (0, np.inf), "seconds": (0, np.inf)}
 
 
 def label_of_measure(measure: str) -> str:
@@ -34,6 +36,9 @@ def draw_curves(means: pd.DataFrame, margins: pd.DataFrame, measure: str) -> Fig
             curves = _draw_panel(axes, panel, keys[0] if keys else None)
             title = (f"{key} = {value}" for key, value in zip(keys[1:], values, strict=True))
             axes.set_title("\n".join(title), fontsize=10)
+        # An interval from few seeds can reach far past what the measure can be.
+        shown = grid[0, 0].get_ylim()
+        grid[0, 0].set_ylim(np.clip(shown, *_RANGES.get(measure, _SHARE)))
         for axes in grid[:, 0]:
             axes.set_ylabel(label_of_measure(measure))
         figure.legend(

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -15,7 +16,7 @@ from scipy import stats
 from napari_bdm.errors import InputError, unknown
 from napari_bdm.evaluate.comparison import Comparison, Contest, Trial
 from napari_bdm.evaluate.scoring import MEASURES, check_scoring
-from napari_bdm.evaluate.trackers.catalogue import entrants
+from napari_bdm.evaluate.trackers.catalogue import Entrant, anchored, entrants
 from napari_bdm.evaluate.trackers.tracker import Tracker
 from napari_bdm.io.scenario_file import parse_value
 from napari_bdm.parallel import run_tasks
@@ -97,15 +98,18 @@ class Study:
     ) -> pd.DataFrame:
         """A row for each point of the grid, seed and tracker, in that order."""
         jobs = list(enumerate(product(self.points(), self.seed_range())))
-        done = run_tasks(self._play, jobs, workers=workers, scheduler=scheduler, progress=progress)
+        play = partial(self._play, anchored(self.trackers))
+        done = run_tasks(play, jobs, workers=workers, scheduler=scheduler, progress=progress)
         tables = {job[0]: table for job, table in done}
         results = pd.concat([tables[index] for index, _ in jobs], ignore_index=True)
         return results.assign(format_version=FORMAT_VERSION)
 
-    def _play(self, job: tuple[int, tuple[dict[str, Any], int]]) -> pd.DataFrame:
+    def _play(
+        self, trackers: dict[str, str], job: tuple[int, tuple[dict[str, Any], int]]
+    ) -> pd.DataFrame:
         values, seed = job[1]
         with redirect_stdout(sys.stderr):
-            field = entrants(self.trackers)
+            field = _on_this_worker(trackers)
             try:
                 run = simulate(self.scenario.with_values(values), seed=seed)
                 comparison = self.contest.hold(run, field)
@@ -115,6 +119,16 @@ class Study:
         table["notices"] = ["; ".join(t.score.notices) if t.score else "" for t in trials]
         labels = {key: label_of(value) for key, value in values.items()} | {"seed": seed}
         return pd.concat([pd.DataFrame(labels, table.index), table], axis=1)
+
+
+def _on_this_worker(trackers: dict[str, str]) -> dict[str, Entrant]:
+    try:
+        return entrants(trackers)
+    except InputError as error:
+        raise InputError(
+            f"a worker lacks a tracker that this computer has; install it there, or put its "
+            f"script at the same path ({error})"
+        ) from error
 
 
 def summarise(results: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:

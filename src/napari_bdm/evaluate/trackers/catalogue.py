@@ -36,14 +36,7 @@ def tracker_names() -> list[str]:
 
 def entrants(trackers: Any) -> dict[str, Entrant]:
     """Name and check each of: one tracker, a list of them, or a mapping from names to them."""
-    if isinstance(trackers, Mapping):
-        named = {str(name): tracker for name, tracker in trackers.items()}
-    else:
-        single = isinstance(trackers, str | pd.DataFrame) or not isinstance(trackers, Iterable)
-        named = {}
-        for tracker in [trackers] if single else trackers:
-            named[unused_name(_name(tracker), named)] = tracker
-    if not named:
+    if not (named := _named(trackers)):
         raise InputError(f"name at least one tracker, such as {' or '.join(BUILT_IN)}")
     found = {name: _entrant(tracker) for name, tracker in named.items()}
     for name, entrant in found.items():
@@ -52,9 +45,29 @@ def entrants(trackers: Any) -> dict[str, Entrant]:
     return found
 
 
+def anchored(texts: Iterable[str]) -> dict[str, str]:
+    """Trackers by name, with their scripts' whole paths, for workers that run in another folder."""
+    return {name: _with_whole_path(text) for name, text in _named(texts).items()}
+
+
+def _with_whole_path(text: str) -> str:
+    script = re.fullmatch(r"(.+?\.py)(:\w+(?:,.*)?)", text.strip())
+    return f"{Path(script[1]).resolve()}{script[2]}" if script else text
+
+
 def unused_name(name: str, taken: Mapping[str, Any]) -> str:
     numbered = (f"{name} ({number})" for number in range(2, len(taken) + 3))
     return next(choice for choice in (name, *numbered) if choice not in taken)
+
+
+def _named(trackers: Any) -> dict[str, Any]:
+    if isinstance(trackers, Mapping):
+        return {str(name): tracker for name, tracker in trackers.items()}
+    single = isinstance(trackers, str | pd.DataFrame) or not isinstance(trackers, Iterable)
+    named: dict[str, Any] = {}
+    for tracker in [trackers] if single else trackers:
+        named[unused_name(_name(tracker), named)] = tracker
+    return named
 
 
 def _name(tracker: Any) -> str:
