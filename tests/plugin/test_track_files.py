@@ -105,3 +105,9 @@ def test_what_a_file_cannot_hold_is_noticed(tmp_path, options, message):
         table = save(write_tracks_layer, tmp_path / "a.geff", Tracks(DATA, **options))
     assert points(table) == DATA[::-1].tolist()
     assert "pixel_um" not in table.attrs
+
+
+def test_a_writers_refusal_reaches_a_script(viewer, tmp_path):
+    (tmp_path / "a.geff").mkdir()
+    with pytest.raises(OSError, match="is kept"):
+        viewer.add_tracks(DATA).save(str(tmp_path / "a.geff"), plugin="napari-bdm")

@@ -12,7 +12,8 @@ from napari_bdm.io.track_files import read_tracks, write_tracks
 from napari_bdm.io.track_formats.found import UnknownPixelSize, notify
 from napari_bdm.io.track_formats.recognition import looks_like_tracks
 from napari_bdm.plugin.layers import LayerData, table_from, tracks_layer
-from napari_bdm.plugin.units import factor_to, scales_of
+from napari_bdm.plugin.units import factor_to, is_moved, scales_of
+from napari_bdm.plugin.writing import errors_shown
 from napari_bdm.tracks.table import position_columns
 
 
@@ -71,6 +72,7 @@ def _fits(table: pd.DataFrame, movie: Any, scales: Mapping[str, float]) -> bool:
     return None in sizes or math.isclose(*sizes, rel_tol=1e-3)  # type: ignore[arg-type]
 
 
+@errors_shown()
 def _write(path: Path, data: Any, meta: Mapping[str, Any], format: str | None) -> list[str]:
     table = table_from(data, meta)
     notes = []
@@ -83,7 +85,7 @@ def _write(path: Path, data: Any, meta: Mapping[str, Any], format: str | None) -
             "the layer has a scale but no unit of length, so no pixel size was saved; "
             "set the layer's units"
         )
-    if _is_moved(meta):
+    if is_moved(meta):
         notes.append("the layer is shifted or turned; its own coordinates were saved, without that")
     if meta.get("graph"):
         notes.append("the links between its tracks (splits and merges) were not saved")
@@ -97,9 +99,3 @@ def _write(path: Path, data: Any, meta: Mapping[str, Any], format: str | None) -
 def _square(scale: np.ndarray, units: Sequence[Any] | None) -> bool:
     factor = factor_to(units[-1], units[-2]) if units else 1.0
     return factor is not None and math.isclose(scale[-2] * factor, scale[-1], rel_tol=1e-3)
-
-
-def _is_moved(meta: Mapping[str, Any]) -> bool:
-    matrices = (np.asarray(meta[name]) for name in ("rotate", "affine") if name in meta)
-    shifted = any(np.any(meta.get(name, 0)) for name in ("translate", "shear"))
-    return shifted or any(not np.allclose(matrix, np.eye(len(matrix))) for matrix in matrices)

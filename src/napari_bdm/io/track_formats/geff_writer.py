@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from napari_bdm.errors import InputError
+from napari_bdm.io.atomic_folder import writing_to
 from napari_bdm.io.csv_table import coded_text
 from napari_bdm.io.track_formats import units
 from napari_bdm.io.track_formats.found import plain_names
@@ -34,21 +35,23 @@ def refuse_existing_geff(path: Path, overwrite: bool) -> None:
 
 @contextmanager
 def atomic_geff(path: Path, overwrite: bool) -> Iterator[Path]:
-    """Yield a temporary folder's name, and rename it to `path` on success."""
+    """Yield a temporary folder's name, and rename it to `path` on success.
+
+    `atomic_folder` would not do: it knows a folder by a record of ours, and a GEFF has none.
+    """
     refuse_existing_geff(path, overwrite)
     path, mark = path.resolve(), uuid.uuid4().hex[:8]
     temporary, earlier = (
         path.with_name(f".{age}-{mark}-{path.name}") for age in ("partial", "old")
     )
     try:
-        yield temporary
-        refuse_existing_geff(path, overwrite)
-        if path.exists():
-            path.rename(earlier)
-        temporary.rename(path)
+        with writing_to(path):
+            yield temporary
+            refuse_existing_geff(path, overwrite)
+            if path.exists():
+                path.rename(earlier)
+            temporary.rename(path)
         shutil.rmtree(earlier, ignore_errors=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
         if earlier.exists() and not path.exists():
             earlier.rename(path)
