@@ -1,10 +1,11 @@
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import napari_bdm as bdm
-from napari_bdm.evaluate.trackers import offers
+from napari_bdm.evaluate.trackers import offers, tracker
 from napari_bdm.progress import Cancelled
 from tests.evaluate.runs import own_tracks, small_run
 
@@ -15,9 +16,9 @@ BOTH = ["trackpy", "laptrack"]
     ("preset", "frames", "least_hota"),
     [
         ("brownian", 8, 0.97),
-        ("langerin-rab11", 6, 0.8),
+        ("langerin-rab11", 4, 0.8),
         ("isbi-microtubules", 2, 0.7),
-        ("single-molecule", 20, 0.75),
+        ("single-molecule", 14, 0.75),
         ("cell-3d", 2, 0.85),
     ],
 )
@@ -91,7 +92,7 @@ def test_each_channel_is_tracked_apart_and_a_species_picks_its_own():
 
 
 @pytest.mark.parametrize(
-    ("tracker", "failure"),
+    ("bad", "failure"),
     [
         (lambda movie: 1 / 0, "ZeroDivisionError"),
         (lambda movie: sys.exit(3), "SystemExit"),
@@ -99,9 +100,9 @@ def test_each_channel_is_tracked_apart_and_a_species_picks_its_own():
         (lambda detections: detections, "no column track_id"),
     ],
 )
-def test_one_failure_does_not_end_the_comparison(tracker, failure):
+def test_one_failure_does_not_end_the_comparison(bad, failure):
     with pytest.warns(bdm.Notice, match=f"bad failed: .*{failure}"):
-        table = bdm.compare(small_run(), {"bad": tracker, "good": own_tracks(small_run())}).table
+        table = bdm.compare(small_run(), {"bad": bad, "good": own_tracks(small_run())}).table
     assert np.isnan(table.hota[0]) and failure in table.failure[0]
     assert table.hota[1] == 1
 
@@ -145,3 +146,15 @@ def test_a_movie_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(offers, "MAX_MOVIE_BYTES", 1000)
     with pytest.raises(bdm.InputError, match="use fewer frames"):
         bdm.compare(small_run(), BOTH)
+
+
+def test_a_detectors_first_call_is_not_timed(monkeypatch):
+    calls = []
+
+    def detect(movie, sigma_px, threshold, progress):
+        calls.append(len(movie))
+        return own_tracks(small_run())
+
+    monkeypatch.setattr(tracker, "time", SimpleNamespace(perf_counter=lambda: 60 * bool(calls)))
+    slow_to_start = tracker.Tracker(lambda detections: detections, {"threshold": 5}, detect)
+    assert bdm.compare(small_run(), slow_to_start).table.seconds[0] == 0

@@ -1,9 +1,9 @@
+import gc
 import threading
 
 import numpy as np
 import pandas as pd
 import pytest
-from napari.components import ViewerModel
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QScrollArea
 
@@ -37,10 +37,12 @@ def click_row(qtbot, view, row):
     qtbot.mouseClick(view.viewport(), LEFT, pos=view.visualRect(index).center())
 
 
-@pytest.fixture
-def model():
-    """A viewer without a window, which is much quicker to make."""
-    return ViewerModel()
+@pytest.fixture(scope="module", autouse=True)
+def quick_collections():
+    """napari collects garbage at each turn, and need not search all that has been imported."""
+    gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 @pytest.fixture

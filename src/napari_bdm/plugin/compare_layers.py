@@ -92,8 +92,10 @@ class TrialLayers:
             self._viewer.dims.point = step
 
     def clear(self) -> None:
-        for layer in self._own():
-            self._viewer.layers.remove(layer)
+        if own := self._own():
+            with self._viewer.layers.batched_update():  # Else napari collects garbage for each.
+                for layer in own:
+                    self._viewer.layers.remove(layer)
 
     def go_to(self, error: pd.Series) -> bool:
         """Show an error's frame and slice, close up. False if its layer has been deleted."""

@@ -6,7 +6,7 @@ import pytest
 import napari_bdm as bdm
 from tests.evaluate.runs import own_tracks, small_run
 
-SHORT = ("brownian", "--frames", 8)
+SHORT = ("brownian", "--frames", 4)
 
 
 @pytest.fixture

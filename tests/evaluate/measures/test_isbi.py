@@ -36,21 +36,27 @@ def read_case(path):
     return pd.DataFrame(rows, columns=["track_id", "frame", "z", "y", "x"])
 
 
-@pytest.mark.parametrize("read", [read_case, bdm.read_tracks], ids=["plain XML", "read_tracks"])
-def test_every_case_of_the_reference_program(real_data, read):
+def points_of(tracks):
+    tracks = tracks.reindex(columns=["track_id", "frame", "z", "y", "x"], fill_value=0)
+    return sorted(tracks.assign(track_id=pd.factorize(tracks.track_id)[0]).to_numpy().tolist())
+
+
+def test_every_case_of_the_reference_program(real_data):
     folder = real_data / "isbi-measures"
     cases = json.loads((folder / "expected.json").read_text())
     assert len(cases) > 20
     for name, case in cases.items():
-        files, expected = (
-            (folder / f"{name}_{side}.xml" for side in ("ref", "cand")),
-            case["expected"],
-        )
+        files = [folder / f"{name}_{side}.xml" for side in ("ref", "cand")]
+        plain, expected = [*map(read_case, files)], case["expected"]
         if "error" in expected:
-            with pytest.raises(bdm.InputError, match=r"in frame 1|in that frame"):
-                bdm.score(*map(read, files))
+            with pytest.raises(bdm.InputError, match="in frame 1"):
+                bdm.score(*plain)
+            with pytest.raises(bdm.InputError, match="in that frame"):
+                list(map(bdm.read_tracks, files))
             continue
-        ours = bdm.score(*map(read, files), gate=case["gate"]).to_dict()
+        tables = [*map(bdm.read_tracks, files)]
+        assert [*map(points_of, tables)] == [*map(points_of, plain)], name
+        ours = bdm.score(*tables, gate=case["gate"]).to_dict()
         if expected["TP"] == 0:
             expected["RMSE"] = None
         for key, theirs in THEIR_NAMES.items():

@@ -1,5 +1,6 @@
 import json
 import shutil
+from copy import deepcopy
 
 import geff
 import networkx as nx
@@ -44,13 +45,15 @@ def test_traccuracy_scores_the_truth_as_perfect_and_a_lost_link_as_less(tmp_path
     write_tracks(tracks(ndim), tmp_path / "truth.geff")
     write_tracks(tracks(ndim).assign(track_id=[1, 1, 2, 4, 5, 5]), tmp_path / "broken.geff")
 
-    def scores(name):
-        graphs = (load_geff_data(str(tmp_path / file)) for file in ("truth.geff", name))
+    truth, broken = (load_geff_data(str(tmp_path / f"{name}.geff")) for name in ("truth", "broken"))
+
+    def scores(result):
+        graphs = deepcopy(truth), deepcopy(result)  # Scoring marks them.
         results = BasicMetrics().compute(PointMatcher(0.1).compute_mapping(*graphs)).results
         return results["Node F1"], results["Edge Recall"]
 
-    assert scores("truth.geff") == (1, 1)
-    assert scores("broken.geff") == (1, pytest.approx(2 / 3))
+    assert scores(truth) == (1, 1)
+    assert scores(broken) == (1, pytest.approx(2 / 3))
 
 
 def foreign(path, names, units, rows, edges=((0, 1),), **options):
@@ -94,6 +97,13 @@ def edit(file, change):
     file.write_text(json.dumps(data))
 
 
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    path = tmp_path_factory.mktemp("whole") / "a.geff"
+    write_tracks(tracks(), path)
+    return path
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
@@ -110,15 +120,15 @@ def edit(file, change):
         ),
     ],
 )
-def test_a_damaged_geff_is_refused(path, damage, message):
-    write_tracks(tracks(), path)
+def test_a_damaged_geff_is_refused(whole, path, damage, message):
+    shutil.copytree(whole, path)
     damage(path)
     with pytest.raises(InputError, match=message):
         read_tracks(path)
 
 
-def test_a_folder_that_holds_anything_else_is_never_replaced(path):
-    write_tracks(tracks(), path)
+def test_a_folder_that_holds_anything_else_is_never_replaced(whole, path):
+    shutil.copytree(whole, path)
     (path / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="is kept"):
         write_tracks(tracks(), path, overwrite=True)

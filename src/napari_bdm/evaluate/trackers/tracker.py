@@ -13,7 +13,7 @@ from napari_bdm.errors import InputError, unknown
 from napari_bdm.evaluate.trackers.detectors import detect_blobs
 from napari_bdm.evaluate.trackers.linkers import warm_up
 from napari_bdm.evaluate.trackers.offers import ChannelOffer
-from napari_bdm.progress import Progress
+from napari_bdm.progress import Progress, silent
 from napari_bdm.tracks.table import as_track_table
 
 _INPUTS = ("movie", "detections", "scenario", "progress")
@@ -88,6 +88,8 @@ class Tracker:
         sigma_px = given["sigma_px"] if "sigma_px" in given else offer.get("sigma_px")
         if "threshold" not in given:
             given["threshold"] = offer.threshold(self.detector, sigma_px)
+        else:  # Choosing a threshold would have imported and compiled the detector.
+            self.detector(offer.load_movie()[:1], sigma_px, given["threshold"], silent)
         return {"sigma_px": sigma_px, "threshold": given["threshold"]}
 
     def _arguments(self, offer: ChannelOffer, own: dict[str, inspect.Parameter]) -> dict[str, Any]:
