@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.path import Path
@@ -169,3 +170,13 @@ def test_a_mask_whose_background_is_not_all_0_gives_notice(tmp_path, saved_as):
     Image.fromarray(np.uint8(255 * disc if saved_as == "jpeg" else 1 + disc)).save(path)
     with pytest.warns(Notice, match="all but 0 count as inside"):
         simulate(cell={"kind": "mask", "image": path}, start=counts(a=1))
+
+
+def test_black_paint_on_a_clear_layer_and_planes_of_colour_are_masks(tmp_path):
+    disc = np.uint8(255 * (np.hypot(*np.ogrid[-25:25, -50:50]) < 20))
+    Image.fromarray(np.dstack([0 * disc] * 3 + [disc])).save(tmp_path / "layer.png")
+    planes = {"photometric": "rgb", "planarconfig": "separate", "metadata": None}
+    tifffile.imwrite(tmp_path / "planes.tif", np.stack([0 * disc, disc, 0 * disc]), **planes)
+    for name in ("layer.png", "planes.tif"):
+        cell = scenario_of(cell={"kind": "mask", "image": tmp_path / name}).cell
+        assert np.array_equal(cell.image.pixels, disc)

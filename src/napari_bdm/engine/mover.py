@@ -74,11 +74,11 @@ class Mover:
     def _step(self, batch: Batch, dt_s: Floats) -> Floats:
         step = self._world.motions[batch.mark].step(batch, dt_s)
         # Broadcasting would move all axes, or all particles, by the same numbers.
-        if np.shape(step) != batch.position.shape:
-            given = "None" if step is None else np.shape(step)
+        if getattr(step, "shape", None) != batch.position.shape:
+            given = getattr(step, "shape", f"a {type(step).__name__}")
             raise self._fault(
                 batch.mark,
-                "step must return a ([z], y, x) displacement for each particle, of the shape "
+                "step must return an array of ([z], y, x) displacements, of the shape "
                 f"{batch.position.shape} like particles.position, not {given}",
             )
         return step

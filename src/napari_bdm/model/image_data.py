@@ -82,8 +82,13 @@ def _read_tiff(path: Path) -> NDArray[Any]:
         if math.prod(series.shape) * series.dtype.itemsize > MAX_IMAGE_BYTES:
             raise InputError(f"{path} is past the limit of 1 GiB for a scenario's image; crop it")
         pixels = series.asarray()
+        colours = series.axes.find("S")
+        is_rgb = series.keyframe.photometric == tifffile.PHOTOMETRIC.RGB
         if series.axes.endswith("S") and pixels.shape[-1] <= 4:
             pixels = _grey(pixels)
+        elif colours >= 0 and is_rgb and file.shaped_metadata is None:
+            # With that metadata, planes of colour are how tifffile stores three or four slices.
+            pixels = _grey(np.moveaxis(pixels, colours, -1))
         # Microscopes add axes of length 1 for time and channel; those that we save are meant.
         is_ours = file.shaped_metadata is not None and file.shaped_metadata[0].get("keep_axes")
         while pixels.ndim > 2 and 1 in pixels.shape[:-2] and not is_ours:
@@ -104,4 +109,8 @@ def _read_picture(path: Path) -> NDArray[Any]:
 def _grey(pixels: NDArray[Any]) -> NDArray[Any]:
     has_alpha = pixels.shape[-1] in (2, 4)
     colour = (pixels[..., :-1] if has_alpha else pixels).max(axis=-1)
-    return colour * (pixels[..., -1] > 0) if has_alpha else colour
+    if not has_alpha:
+        return colour
+    painted = colour * (pixels[..., -1] > 0)
+    is_black_on_clear = not painted.any() and not pixels[..., -1].all()
+    return pixels[..., -1] if is_black_on_clear else painted
