@@ -166,3 +166,9 @@ def test_a_truth_given_as_the_result_is_noticed():
 def test_a_run_given_for_its_tracks_is_told_the_mend():
     with pytest.raises(bdm.InputError, match=r"not Run; give its \.tracks"):
         bdm.score(small_run(), small_run().tracks)
+
+
+def test_the_largest_float_as_a_position_is_refused():
+    lost = table([*line([0, 1]), (2, 0, np.finfo(float).max)])
+    with pytest.raises(bdm.InputError, match=r"result's track 1 .* in frame 2"):
+        bdm.score(table(line(range(3))), lost)

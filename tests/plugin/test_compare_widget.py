@@ -80,7 +80,7 @@ def held(monkeypatch):
 
 
 def test_compare_two_trackers_and_go_to_an_error(window, dock, qtbot, finish, tmp_path):
-    run = small_run("filaments")
+    run = small_run("filaments", 5)
     show(window, run)
     widget = dock("Compare")
     qtbot.mouseClick(widget.compare_button, LEFT)

@@ -17,8 +17,11 @@ from napari_bdm.evaluate.measures.isbi import isbi_measures
 from napari_bdm.evaluate.measures.points import Points
 from napari_bdm.evaluate.measures.scene import prepare
 from napari_bdm.evaluate.mismatch import find_mismatch
-from napari_bdm.model.spec import Bools, Ints
+from napari_bdm.io.track_formats.conversion import checked_scales
+from napari_bdm.model.spec import Bools, Floats, Ints
 from napari_bdm.tracks.table import as_track_table
+
+_FARTHEST_PX = 1e100  # Squared distances must not overflow.
 
 
 def _measure(label: str, meaning: str) -> Any:
@@ -108,16 +111,12 @@ def quiet_score(
 
     axes = ["z", "y", "x"] if "z" in truth or "z" in result else ["y", "x"]
     scale = [z_scale, 1.0, 1.0][-len(axes) :]
-    true, found = (
-        Points.of(table, table.reindex(columns=axes, fill_value=0).to_numpy(float) * scale, *more)
-        for table, *more in zip(
-            (truth, result),
-            _channels(truth, result),
-            (demanded(truth, species), np.ones(len(result), dtype=bool)),
-            strict=True,
-        )
-    )
-    if mismatch := find_mismatch(true, found, gate, z_scale, truth.attrs.get("pixel_um")):
+    true_at, found_at = _places(truth, axes, "truth"), _places(result, axes, "result")
+    true_channels, found_channels = _channels(truth, result)
+    true = Points.of(truth, true_at * scale, true_channels, demanded(truth, species))
+    found = Points.of(result, found_at * scale, found_channels, np.ones(len(result), dtype=bool))
+    pixel_um = checked_scales(truth.attrs).get("pixel_um")
+    if mismatch := find_mismatch(true, found, gate, z_scale, pixel_um):
         notices.append(mismatch)
     whole, follows = prepare(true, found, gate)
     scene = whole.counted()
@@ -164,6 +163,17 @@ def demanded(truth: pd.DataFrame, species: str | None = None) -> Bools:
     if species is not None:
         wanted &= (truth["species"].astype(str) == species).to_numpy()
     return wanted
+
+
+def _places(table: pd.DataFrame, axes: list[str], name: str) -> Floats:
+    places = table.reindex(columns=axes, fill_value=0).to_numpy(float)
+    if (far := np.abs(places).max(axis=1) > _FARTHEST_PX).any():
+        track, frame = table[["track_id", "frame"]].iloc[far.argmax()]
+        raise InputError(
+            f"the {name}'s track {track} lies over {_FARTHEST_PX:g} px away in frame {frame}; "
+            "if that stands for no position, drop such rows"
+        )
+    return places
 
 
 def _flags(column: pd.Series) -> Bools:

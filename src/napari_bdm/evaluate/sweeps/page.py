@@ -23,7 +23,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-
        margin: 2rem auto; padding: 0 1rem }
 h2 { margin: 2rem 0 .5rem } summary { cursor: pointer } img { max-width: 100% }
 main { display: flex; flex-wrap: wrap; gap: 1.5rem 2rem } figure { margin: 0 }
-figcaption { width: 0; min-width: 100%; min-height: 3em; color: #555 }
+figcaption { width: 0; min-width: 100%; min-height: 3.3em; color: #555 }
 figcaption strong { color: #222; font-size: 1.15em; margin-right: .4em }
 div, pre { overflow-x: auto }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
