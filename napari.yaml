@@ -30,7 +30,10 @@ contributions:
       python_name: napari_bdm.plugin.movie_files:write_movie_layers
     - id: napari-bdm.write_run
       title: Save a simulated run
-      python_name: napari_bdm.plugin.run_files:write_run_layers
+      python_name: napari_bdm.plugin.run_writers:write_run_layers
+    - id: napari-bdm.export_run
+      title: Save a simulated run in one format
+      python_name: napari_bdm.plugin.run_writers:export_run_layers
     - id: napari-bdm.sample_langerin_rab11
       title: Langerin and Rab11
       python_name: napari_bdm.plugin.samples:langerin_rab11
@@ -101,6 +104,10 @@ contributions:
       # Two types make it less specific than napari's own writer, which so keeps plain .tif.
       layer_types: [image*, labels*]
       filename_extensions: [.ome.tif, .ome.tiff, .imagej.tif, .tif, .tiff, .ome.zarr, .zarr]
+    - command: napari-bdm.export_run
+      display_name: The simulated run as a preview, Cell Tracking Challenge or OME-Zarr with labels
+      layer_types: [image+, labels*, vectors*, points*, tracks*]
+      filename_extensions: [.mp4, .gif, .ctc, .ome.zarr, .zarr]
     - command: napari-bdm.write_run
       display_name: The simulated run, as a folder
       layer_types: [image*, labels*, vectors+, points*, tracks*]

@@ -9,6 +9,7 @@ import zarr
 from napari.layers import Image, Labels
 from npe2 import PluginManager, PluginManifest
 from ome_types import from_tiff
+from PIL import Image
 
 import napari_bdm as bdm
 from napari_bdm.io.scenario_file import preset_names
@@ -72,6 +73,22 @@ def test_save_all_layers_writes_the_run(small_run, tmp_path, model):
     model.add_points(name="mine", ndim=3, units=model.layers[0].units)
     with pytest.raises(OSError, match="mine is no part"):
         model.layers.save(str(tmp_path / "more"))
+
+
+def test_a_runs_layers_are_saved_in_one_format_by_the_ending(small_run, tmp_path, model):
+    show_run(model, run_layers(small_run))
+    for name in ("talk.gif", "challenge.ctc"):
+        model.layers.save(str(tmp_path / name))
+    model.layers.selection = model.layers[:2]
+    model.layers.save(str(tmp_path / "both.ome.zarr"), selected=True)
+    labels = small_run.labels.compute()
+    assert Image.open(tmp_path / "talk.gif").n_frames == 12
+    stored = tifffile.imread(tmp_path / "challenge.ctc/01_GT/TRA/man_track003.tif")
+    assert np.array_equal(stored, labels[3, 0])
+    assert np.array_equal(zarr.open(tmp_path / "both.ome.zarr/labels/tracks/0")[:], labels)
+    with pytest.raises(OSError, match="exists"):
+        model.layers.save(str(tmp_path / "challenge.ctc"))
+    assert len(list(tmp_path.iterdir())) == 3
 
 
 PIXELS = np.random.default_rng(0).integers(0, 900, (3, 4, 5, 6)).astype(np.uint16)

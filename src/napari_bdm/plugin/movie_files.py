@@ -7,7 +7,8 @@ import numpy as np
 
 from napari_bdm.errors import InputError, Notice
 from napari_bdm.io.movie_files import write_movie
-from napari_bdm.plugin.origin import LayerData
+from napari_bdm.plugin.origin import KEY, LayerData
+from napari_bdm.plugin.run_writers import export_run_layers
 from napari_bdm.plugin.units import factor_to, is_moved
 from napari_bdm.plugin.writing import errors_shown
 
@@ -16,6 +17,8 @@ from napari_bdm.plugin.writing import errors_shown
 def write_movie_layers(path: str, layers: list[LayerData]) -> list[str]:
     """Each layer is a channel. The ending picks the format: .ome.tif, .tif or .zarr."""
     if len({kind for _, _, kind in layers}) > 1:
+        if path.lower().endswith(".zarr") and all(KEY in one[1]["metadata"] for one in layers):
+            return export_run_layers(path, layers)
         raise InputError("images and labels go in separate files; select only one of the two")
     movies = [_Movie(data, options) for data, options, _ in layers]
     first = movies[0]

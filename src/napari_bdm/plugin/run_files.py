@@ -1,4 +1,4 @@
-"""napari's reader of saved runs and scenario files, and its writer of a whole run."""
+"""napari's reader of saved runs and scenario files."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -6,8 +6,7 @@ from typing import Any
 
 from napari_bdm.errors import InputError
 from napari_bdm.io.scenario_file import MAX_FILE_BYTES, load_scenario
-from napari_bdm.plugin.origin import KEY, LayerData, origin_of, role_of
-from napari_bdm.plugin.writing import errors_shown
+from napari_bdm.plugin.origin import LayerData, origin_of, role_of
 from napari_bdm.run.formats import FORMATS, RUN, SCENARIO, top_names
 
 _NO_LAYER: list[Any] = [(None,)]
@@ -17,19 +16,6 @@ def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | No
     """For a run's folder or any of its own files, and for a scenario file."""
     paths = _paths(path)
     return _read if paths and all(_folder_of(one) or _is_scenario(one) for one in paths) else None
-
-
-@errors_shown()
-def write_run_layers(path: str, layers: list[LayerData]) -> list[str]:
-    """Serves "Save all layers", which writes the run behind them as a folder."""
-    origins = [options["metadata"].get(KEY) for _, options, _ in layers]
-    if not any(origins):
-        return []
-    run = next(filter(None, origins)).run
-    for origin, (_, options, _) in zip(origins, layers, strict=True):
-        if origin is None or origin.run is not run or origin.role is None:
-            raise InputError(f"{options['name']} is no part of this run; save it on its own")
-    return [str(run.save(path))]
 
 
 def _paths(path: str | Sequence[str]) -> list[Path]:
