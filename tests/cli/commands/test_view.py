@@ -24,7 +24,7 @@ def launched(monkeypatch):
 
 def test_with_no_display_each_call_saves_a_fresh_folder(cli, no_display, tmp_path, monkeypatch):
     monkeypatch.setattr("napari_bdm.io.scenario_file.DEFAULT_PRESET", "brownian")
-    for arguments, name in (((), "brownian"), (("view",), "brownian-2")):
+    for arguments, name in (((), "brownian-run"), (("view",), "brownian-run-2")):
         outcome = cli(*arguments)
         assert outcome.code == 0 and f"{tmp_path / name}:" in outcome.out
         assert "no display" in outcome.err
