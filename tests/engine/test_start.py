@@ -135,3 +135,16 @@ def test_followers_that_start_without_partners_give_notice():
     species = {"a": {"one": {"kind": "follower", "partner": "b"}}, "b": {"one": STILL}}
     with pytest.warns(Notice, match="3 of the followers found no partner"):
         simulate(species=species, start=counts(a=3))
+
+
+def test_a_steady_state_of_rare_immortals_is_refused_unless_another_rule_ends_them():
+    law = {"kind": "lognormal", "median": 1, "sigma": 2}
+    species = {"a": {"one": {"kind": "brownian", "diffusion_um2_s": law}}}
+    rate = {"kind": "by_mobility", "value": 1, "reference_um2_s": 1, "exponent": 2}
+    rules = [birth(10), {"kind": "death", "rate_per_particle_s": rate}]
+    with pytest.raises(InputError, match=r"rules\.1\.rate_per_particle_s: the slowest particles"):
+        simulate(species=species, rules=rules, start=STEADY)
+    rules.append({"kind": "death", "rate_per_particle_s": 0.1})
+    stays_s = 1 / (np.random.default_rng(1).lognormal(0, 4, 100_000) + 0.1)
+    run = simulate(species=species, rules=rules, start=STEADY)
+    assert_poisson(len(run.at(0)), 10 * stays_s.mean())

@@ -8,7 +8,13 @@ import numpy as np
 from napari_bdm.engine.configuration import Configuration
 from napari_bdm.engine.jumps import JumpChain
 from napari_bdm.engine.limits import check_steps
-from napari_bdm.engine.opening import LIFETIMES_OF_BURN_IN, Opening, given_counts, regime_shares
+from napari_bdm.engine.opening import (
+    LIFETIMES_OF_BURN_IN,
+    Opening,
+    given_counts,
+    most_births_to_settle,
+    regime_shares,
+)
 from napari_bdm.engine.stepping import stepped_parts
 from napari_bdm.errors import InputError, Notice
 from napari_bdm.model.marks import select_group
@@ -95,7 +101,7 @@ def _settle(chain: JumpChain, step_s: float) -> None:
     """Where no formula gives the lifetimes, go on until the time run is many mean ages."""
     state = chain.state
     size, patience_s = len(state.world.marks), 10 * state.world.acquisition.duration_s
-    ages, seen = np.zeros(size), np.zeros(size)
+    ages, seen, born_before = np.zeros(size), np.zeros(size), state.track_count
     for steps in range(0, _MAX_SETTLING_STEPS, _FINE_STEPS):
         chain.advance(state.clock_s + _FINE_STEPS * step_s, step_s)
         living = state.particles()
@@ -110,6 +116,8 @@ def _settle(chain: JumpChain, step_s: float) -> None:
         # With no deaths the mean age is half of the time run. So close to that, it is hopeless.
         ageless = (ages > 0.45 * state.clock_s * seen) & (seen > 250)
         if steps > _MAX_SETTLING_STEPS / 10 and ageless.any():
+            break
+        if state.track_count - born_before > most_births_to_settle(len(living)):
             break
     oldest = "/".join(state.world.marks[int(np.argmax(ages / np.maximum(seen, 1e-9)))])
     raise InputError(

@@ -104,17 +104,21 @@ class ByMobility(Rate, kind="by_mobility"):
 
     def mean(self, world: World, counts: Floats) -> Floats:
         def build() -> Floats:
-            rng = np.random.default_rng(0)
-            laws = [getattr(motion, "diffusion_um2_s", None) for motion in world.motions]
-            drawn = np.array([law.draw(rng, 2000) if law else np.ones(2000) for law in laws])
             # The one rate that gives the same mean stay, since the slow ones stay longest.
             is_steady = world.dynamics.start.kind == "steady_state"
             horizon_s = 1e9 if is_steady else world.acquisition.duration_s / 2
             rates = np.geomspace(1e15, 1e-12, 4000)
-            stays = _mean_stay_s(np.maximum(self._at(drawn), 1e-12), horizon_s).mean(axis=1)
+            stays = _mean_stay_s(self.of_newborns(world), horizon_s).mean(axis=1)
             return np.interp(stays, _mean_stay_s(rates, horizon_s), rates)
 
         return world.derived(self, "mean", build)
+
+    def of_newborns(self, world: World) -> Floats:
+        """A fixed sample of its values, in a row for each mark. None is quite 0."""
+        rng = np.random.default_rng(0)
+        laws = [getattr(motion, "diffusion_um2_s", None) for motion in world.motions]
+        drawn = np.array([law.draw(rng, 2000) if law else np.ones(2000) for law in laws])
+        return np.maximum(self._at(drawn), 1e-12)
 
     def _at(self, diffusion: Floats) -> Floats:
         return self.value * np.maximum(diffusion / self.reference_um2_s, 1e-6) ** self.exponent
