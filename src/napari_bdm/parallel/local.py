@@ -4,13 +4,15 @@ Its workers are plain subprocesses. Dask's own would import the user's main scri
 fails in a script with no `if __name__ == "__main__"`.
 """
 
+import json
 import logging
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from napari_bdm.errors import InputError
@@ -27,6 +29,7 @@ QUIET_SETTINGS = {
 }
 _THREAD_VARIABLES = ("OMP", "MKL", "OPENBLAS", "NUMBA", "NUMEXPR")
 _DEATHS_PER_WORKER = 4
+_waiting: ContextVar[list["subprocess.Popen[bytes]"]] = ContextVar("waiting")
 
 
 class LocalWorkers:
@@ -50,24 +53,26 @@ class LocalWorkers:
             self._processes.append(self._start())
 
     def stop(self) -> None:
-        for process in self._processes:
-            process.kill()
-        for process in self._processes:
-            process.wait()
+        _stop(self._processes)
 
     def _start(self) -> "subprocess.Popen[bytes]":
-        settings = {f"{library}_NUM_THREADS": "1" for library in _THREAD_VARIABLES}
-        settings["VECLIB_MAXIMUM_THREADS"] = "1"
-        settings["PYTHONPATH"] = os.pathsep.join(str(Path(place).absolute()) for place in sys.path)
-        arguments = self.address, str(os.getpid()), str(self._folder)
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", "napari_bdm.parallel.worker", *arguments],
-            env=os.environ | settings,
-            stdin=subprocess.DEVNULL,
-            # Ctrl-C reaches this process alone, which then stops its workers.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        waiting = _waiting.get([])
+        process = waiting.pop() if waiting else _launch()
+        assert process.stdin is not None
+        with suppress(OSError), process.stdin:  # If it has died, `keep_up` finds that.
+            process.stdin.write(json.dumps([self.address, str(self._folder)]).encode())
+        return process
+
+
+@contextmanager
+def waiting_workers(count: int, modules: Sequence[str]) -> Iterator[None]:
+    """Start processes that import `modules` and then wait for a `local_cluster` to take them."""
+    with ExitStack() as cleanup:
+        processes: list[subprocess.Popen[bytes]] = []
+        cleanup.callback(_stop, processes)
+        cleanup.callback(_waiting.reset, _waiting.set(processes))
+        processes.extend(_launch(*modules) for _ in range(count))
+        yield
 
 
 @contextmanager
@@ -93,3 +98,25 @@ def local_cluster(count: int) -> Iterator[LocalWorkers]:
         cleanup.callback(workers.stop)
         workers.keep_up(has_progressed=False)
         yield workers
+
+
+def _launch(*modules: str) -> "subprocess.Popen[bytes]":
+    settings = {f"{library}_NUM_THREADS": "1" for library in _THREAD_VARIABLES}
+    settings["VECLIB_MAXIMUM_THREADS"] = "1"
+    settings["PYTHONPATH"] = os.pathsep.join(str(Path(place).absolute()) for place in sys.path)
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "napari_bdm.parallel.worker", str(os.getpid()), *modules],
+        env=os.environ | settings,
+        stdin=subprocess.PIPE,
+        # Ctrl-C reaches this process alone, which then stops its workers.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+
+
+def _stop(processes: list["subprocess.Popen[bytes]"]) -> None:
+    for process in processes:
+        process.kill()
+    for process in processes:
+        with process:  # Closes its pipe, and waits for it.
+            pass

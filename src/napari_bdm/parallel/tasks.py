@@ -3,12 +3,13 @@
 import re
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from importlib.util import find_spec
 from typing import TypeVar
 
 from napari_bdm.errors import InputError, Notice, import_extra
 from napari_bdm.io.stack import core_count, one_thread
+from napari_bdm.parallel.local import waiting_workers
 from napari_bdm.parallel.notices import divert_notices, gathered
 from napari_bdm.progress import Progress, silent
 
@@ -45,6 +46,18 @@ def run_tasks(
                     warnings.warn(notice, Notice, stacklevel=2)
             progress(done, len(items))
             yield item, result
+
+
+def head_start(
+    tasks: int, workers: int | None, scheduler: str | None, modules: Sequence[str]
+) -> AbstractContextManager[None]:
+    """Let the local workers of a coming `run_tasks` import `modules` while this process prepares.
+
+    One of them is left for later, so that this process keeps a core.
+    """
+    count = min(workers or core_count(), core_count(), tasks)
+    is_local = scheduler is None and find_spec("distributed") is not None
+    return waiting_workers(count - 1 if is_local else 0, modules)
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:

@@ -1,6 +1,12 @@
-"""A local worker's process: `python -m napari_bdm.parallel.worker ADDRESS PARENT FOLDER`."""
+"""A local worker's process: `python -m napari_bdm.parallel.worker PARENT [MODULE ...]`.
+
+It imports the modules, and then reads the scheduler's address and a scratch folder from its input.
+"""
 
 import asyncio
+import gc
+import importlib
+import json
 import logging
 import os
 import sys
@@ -39,7 +45,11 @@ async def _work(address: str, folder: str) -> None:
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with, args=(int(sys.argv[2]),), daemon=True).start()
+    threading.Thread(target=_end_with, args=(int(sys.argv[1]),), daemon=True).start()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set(QUIET_SETTINGS)
-    asyncio.run(_work(sys.argv[1], sys.argv[3]))
+    for module in sys.argv[2:]:
+        importlib.import_module(module)
+    gc.freeze()  # Spares every later collection a walk through the libraries.
+    if orders := sys.stdin.buffer.read():
+        asyncio.run(_work(*json.loads(orders)))

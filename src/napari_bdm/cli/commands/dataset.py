@@ -2,7 +2,7 @@
 
 import sys
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +17,8 @@ from napari_bdm.cli.saving_options import (
     chosen_scenario,
     counted,
 )
+
+_WORKER_MODULES = ("napari_bdm.dataset.movies", "numba")
 
 
 def dataset(
@@ -59,24 +61,30 @@ def dataset(
 
     Example: napari-bdm dataset brownian -o my-set --count 100 --vary imaging.snr=2..10
     """
-    from napari_bdm.dataset.settings import MANIFEST
-    from napari_bdm.dataset.variation import parse_options
-    from napari_bdm.dataset.writing import Order
-    from napari_bdm.io.disk import free_bytes, size_text
-    from napari_bdm.io.scenario_file import parse_value
-
-    chosen, shares = chosen_scenario(scenario, settings, seed, frames), parse_value(f"[{split}]")
-    laws = parse_options(vary or ())
-    order = Order.checked(chosen, output, count, laws, shares, formats, tracks_only)
-
-    def announce(missing: int, size: int) -> None:
-        free = free_bytes(order.folder)
-        room = "" if free is None else f"; the disk has {size_text(free)} free"
-        done = f" ({count - missing:,} done already)" if missing < count else ""
-        plan = f"Making {counted(missing, 'movie')}{done}: about {size_text(size)}{room}."
-        print(plan if missing else "Nothing is missing.", file=sys.stderr)
+    from napari_bdm.parallel.tasks import head_start
 
     with ExitStack() as cleanup:
+        # Before the heavy imports, which the workers then do at the same time.
+        cleanup.enter_context(head_start(count, workers, scheduler, _WORKER_MODULES))
+        from napari_bdm.dataset.settings import MANIFEST
+        from napari_bdm.dataset.variation import parse_options
+        from napari_bdm.dataset.writing import Order
+        from napari_bdm.io.scenario_file import parse_value
+
+        chosen = chosen_scenario(scenario, settings, seed, frames)
+        laws, shares = parse_options(vary or ()), parse_value(f"[{split}]")
+        order = Order.checked(chosen, output, count, laws, shares, formats, tracks_only)
         bar = cache(lambda: cleanup.enter_context(progress_bar("Movies")))  # Once work begins.
+        announce = partial(_announce, order.folder, count)
         listed = order.fulfil(workers, scheduler, overwrite, lambda *at: bar()(*at), announce)
     print(f"{order.folder / MANIFEST}: {counted(listed, 'movie')}")
+
+
+def _announce(folder: Path, count: int, missing: int, size: int) -> None:
+    from napari_bdm.io.disk import free_bytes, size_text
+
+    free = free_bytes(folder)
+    room = "" if free is None else f"; the disk has {size_text(free)} free"
+    done = f" ({count - missing:,} done already)" if missing < count else ""
+    plan = f"Making {counted(missing, 'movie')}{done}: about {size_text(size)}{room}."
+    print(plan if missing else "Nothing is missing.", file=sys.stderr)
