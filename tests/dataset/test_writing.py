@@ -166,6 +166,23 @@ def test_what_is_not_ours_is_never_replaced(folder):
     assert contents(folder) == before
 
 
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_users_file_with_a_movies_name_stops_the_work_before_any_loss(folder, overwrite):
+    (folder / "movie-000003").mkdir()
+    (folder / "movie-000003/tracks.csv").write_text("the user's")
+    before = contents(folder)
+    with pytest.raises(bdm.InputError, match="did not save there"):
+        make(folder, count=4, overwrite=overwrite)
+    assert contents(folder) == before
+
+
+def test_a_movie_of_a_newer_format_is_not_taken_for_a_damaged_one(folder):
+    record = folder / "movie-000001/run.json"
+    record.write_text(record.read_text().replace('"version": 1', '"version": 2'))
+    with pytest.raises(bdm.InputError, match="upgrade"):
+        make(folder)
+
+
 def test_a_dataset_is_made_by_one_process_at_a_time(folder):
     with pytest.raises(bdm.InputError, match="being written"):
         make(folder, count=4, progress=lambda *at: make(folder))

@@ -1,5 +1,6 @@
 import itertools
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -51,6 +52,19 @@ def test_a_place_that_cannot_be_written_is_named(tmp_path):
     for folder, message in [("file", "is a file"), ("file/out", "cannot write .*out")]:
         with pytest.raises(InputError, match=message):
             write(tmp_path / folder, NEW)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows drops '..' before it looks")
+def test_a_path_back_out_of_a_missing_folder_is_refused(tmp_path):
+    with pytest.raises(InputError, match="does not exist"):
+        write(tmp_path / "missing/../out", NEW)
+    assert not contents(tmp_path)
+
+
+def test_an_error_names_the_users_folder_and_not_the_hidden_one(tmp_path):
+    with pytest.raises(InputError) as caught, atomic_folder(tmp_path / "out", KIND) as temporary:
+        raise InputError(f"cannot write {temporary / 'a'}")
+    assert str(caught.value) == f"cannot write {tmp_path / 'out' / 'a'}"
 
 
 def test_a_folder_without_the_right_to_write_is_refused_at_once(tmp_path, monkeypatch):

@@ -12,9 +12,10 @@ from napari_bdm.dataset.settings import DATASET, MANIFEST
 from napari_bdm.errors import InputError
 from napari_bdm.io.atomic_folder import Busy, atomic_folder, recover
 from napari_bdm.io.exchange import remove_files
-from napari_bdm.io.record import files_in
+from napari_bdm.io.record import DamagedRecord, files_in
+from napari_bdm.io.scenario_file import load_scenario
 from napari_bdm.progress import silent
-from napari_bdm.run.formats import RUN, top_names
+from napari_bdm.run.formats import RUN, SCENARIO, top_names
 from napari_bdm.run.run import source_of
 from napari_bdm.run.saving import write_files
 from napari_bdm.run.simulation import simulate
@@ -56,10 +57,14 @@ class Movies:
         """None if the movie was never finished, or its record is damaged."""
         folder = self.folder / movie_name(index)
         record = _readable_record(folder)
-        if record is not None and _origin(record) != (self.identity, index):
+        if record is None:
+            is_foreign = self._holds_other_files(index)
+        else:
+            is_foreign = _origin(record) != (self.identity, index)
+        if is_foreign:
             raise InputError(
-                f"{folder} holds a run that this dataset did not save there; move it away, and "
-                "the movie is made again"
+                f"{folder} holds a run or files that this dataset did not save there; move it "
+                "away, and the movie is made again"
             )
         return record
 
@@ -82,6 +87,16 @@ class Movies:
         except (OSError, KeyError):
             return False
 
+    def _holds_other_files(self, index: int) -> bool:
+        """Where the record is lost, a movie is known by the seed in its scenario."""
+        folder = self.folder / movie_name(index)
+        if not any((folder / name).exists() for name in top_names(self.formats)):
+            return False
+        try:
+            return load_scenario(folder / SCENARIO).seed != self.recipe.seed(index)
+        except InputError:
+            return True
+
     def _write(self, index: int) -> None:
         source = source_of(simulate(self.recipe.scenario_of(index)))
         with atomic_folder(self.folder / movie_name(index), RUN, adopt=True) as temporary:
@@ -99,22 +114,36 @@ class Movies:
             RUN.write(temporary, record)
 
 
+def refuse_foreign_movies(movies: Movies, count: int, earlier: str) -> None:
+    """Fail before an earlier dataset is removed if the new one would then be stopped."""
+    for folder in movies.folder.glob("movie-*"):
+        number = folder.name.removeprefix("movie-")
+        if not _own_files(folder, earlier) and number.isdecimal() and int(number) < count:
+            movies.record(int(number))
+
+
 def remove_movies(folder: Path, identity: str) -> None:
     """The files that an earlier dataset wrote, and no others."""
     (folder / MANIFEST).unlink(missing_ok=True)
     for movie in folder.glob("movie-*"):
-        record = _readable_record(movie)
-        if record is not None and _origin(record)[0] == identity and not movie.is_symlink():
-            remove_files(movie, [*record["files"], RUN.file_name])
+        if names := _own_files(movie, identity):
+            remove_files(movie, names)
             if not any(movie.iterdir()):
                 movie.rmdir()
+
+
+def _own_files(movie: Path, identity: str) -> list[str]:
+    record = _readable_record(movie)
+    if record is None or _origin(record)[0] != identity or movie.is_symlink():
+        return []
+    return [*record["files"], RUN.file_name]
 
 
 def _readable_record(folder: Path) -> dict[str, Any] | None:
     recover(folder)
     try:
         return RUN.read(folder)
-    except InputError:
+    except DamagedRecord:
         return None
 
 

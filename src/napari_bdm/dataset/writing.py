@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from napari_bdm.dataset.manifest import write_manifest
-from napari_bdm.dataset.movies import Movies, remove_movies
+from napari_bdm.dataset.movies import Movies, refuse_foreign_movies, remove_movies
 from napari_bdm.dataset.recipe import DEFAULT_SPLIT, Recipe, checked_count, checked_split
 from napari_bdm.dataset.settings import (
     DATASET,
@@ -137,6 +137,8 @@ class Order:
                 else:
                     cleanup.enter_context(folders.locked(workshop, folder))
                 movies, missing = self._survey(None if overwrite else record, settings)
+                if overwrite and record is not None:
+                    refuse_foreign_movies(movies, self.count, record.get("identity", ""))
                 size = self._expected_bytes(missing)
                 announce(len(missing), size)
                 check_room(folder, size)

@@ -49,7 +49,8 @@ def atomic_folder(
         workshop = place / WORKSHOP if exists else _beside(place)
         with locked(workshop, folder):
             (workshop / "new").mkdir()
-            yield workshop / "new"
+            with _named_as(workshop / "new", folder):
+                yield workshop / "new"
             if not place.exists():
                 (workshop / "new").rename(place)
             elif exists:
@@ -68,6 +69,8 @@ def check_destination(
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file; give a folder's name")
         base = nearest_existing(folder)
+        if ".." in folder.absolute().relative_to(base).parts:
+            raise InputError(f"{folder} leads through a folder that does not exist; leave out '..'")
         if not base.is_dir() or not os.access(base, os.W_OK | os.X_OK):
             cause = "may not be written" if base.is_dir() else "is a file"
             raise InputError(f"cannot write {folder}: {base} {cause}; choose another place")
@@ -89,7 +92,7 @@ def clear_workshops(folder: Path) -> None:
         _clear(workshop)
 
 
-def is_empty(folder: Path) -> bool:
+def _is_empty(folder: Path) -> bool:
     return all(entry.name in _LITTER or entry.name.endswith(WORKSHOP) for entry in folder.iterdir())
 
 
@@ -126,6 +129,17 @@ def locked(workshop: Path, folder: Path) -> Iterator[None]:
             workshop.rmdir()
 
 
+@contextmanager
+def _named_as(temporary: Path, folder: Path) -> Iterator[None]:
+    """An error names the folder that the user chose, and not the hidden one."""
+    try:
+        yield
+    except InputError as error:
+        if str(temporary) not in str(error):
+            raise
+        raise InputError(str(error).replace(str(temporary), str(folder))) from error
+
+
 def _beside(place: Path) -> Path:
     return place.parent / f".{place.name[:100]}{WORKSHOP}"
 
@@ -140,7 +154,7 @@ def _own(folder: Path, kind: RecordKind, overwrite: bool, new: Iterable[str]) ->
     """The files that a save may replace. Fails if it would touch any other."""
     record = kind.read(folder)
     if record is None:
-        if is_empty(folder):
+        if _is_empty(folder):
             return []
         raise InputError(
             f"{folder} is not empty and is no saved {kind.noun}, so it is left as it is; "

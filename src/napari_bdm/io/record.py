@@ -14,6 +14,10 @@ from napari_bdm.version import __version__
 MAX_RECORD_BYTES = 2**27
 
 
+class DamagedRecord(InputError):
+    """A record of ours that says nothing any more, unlike one that is newer or locked away."""
+
+
 @dataclass(frozen=True)
 class RecordKind:
     noun: str
@@ -65,8 +69,8 @@ class RecordKind:
             raise self.damaged(folder, "its list of files is not valid")
         return record
 
-    def damaged(self, folder: Path, cause: object) -> InputError:
-        return InputError(
+    def damaged(self, folder: Path, cause: object) -> DamagedRecord:
+        return DamagedRecord(
             f"{folder / self.file_name} is damaged ({cause}); restore it, or make the "
             f"{self.noun} again in another folder"
         )
