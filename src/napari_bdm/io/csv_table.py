@@ -21,7 +21,7 @@ import pyarrow.csv
 from napari_bdm.errors import InputError
 from napari_bdm.io.atomic import atomic_file
 
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 10_000  # More is a little quicker, but takes far more memory.
 _FORMULA = "'*[=+\\-@\t\r]"
 _CELL = re.compile(r'("(?:[^"]|"")*"|[^,\r\n]*)(?:,|\r?\n|$)')
 
