@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import imageio.v3 as imageio
 import numpy as np
 import pytest
 import tifffile
@@ -9,7 +10,6 @@ import zarr
 from napari.layers import Image, Labels
 from npe2 import PluginManager, PluginManifest
 from ome_types import from_tiff
-from PIL import Image
 
 import napari_bdm as bdm
 from napari_bdm.io.scenario_file import preset_names
@@ -82,7 +82,7 @@ def test_a_runs_layers_are_saved_in_one_format_by_the_ending(small_run, tmp_path
     model.layers.selection = model.layers[:2]
     model.layers.save(str(tmp_path / "both.ome.zarr"), selected=True)
     labels = small_run.labels.compute()
-    assert Image.open(tmp_path / "talk.gif").n_frames == 12
+    assert len(imageio.imread(tmp_path / "talk.gif")) == 12
     stored = tifffile.imread(tmp_path / "challenge.ctc/01_GT/TRA/man_track003.tif")
     assert np.array_equal(stored, labels[3, 0])
     assert np.array_equal(zarr.open(tmp_path / "both.ome.zarr/labels/tracks/0")[:], labels)
