@@ -1,4 +1,3 @@
-import gc
 import threading
 
 import numpy as np
@@ -35,14 +34,6 @@ def click_row(qtbot, view, row):
     index = view.model().index(row, 0)
     view.scrollTo(index)
     qtbot.mouseClick(view.viewport(), LEFT, pos=view.visualRect(index).center())
-
-
-@pytest.fixture(scope="module", autouse=True)
-def quick_collections():
-    """napari collects garbage at each turn, and need not search all that has been imported."""
-    gc.freeze()
-    yield
-    gc.unfreeze()
 
 
 @pytest.fixture
