@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
@@ -46,9 +46,6 @@ class Stack:
     @property
     def nbytes(self) -> int:
         return math.prod(self.shape) * self.dtype.itemsize
-
-    def retyped(self, dtype: np.dtype[Any]) -> "Stack":
-        return replace(self, frame=lambda index: self.frame(index).astype(dtype), dtype=dtype)
 
     def frames(self, progress: Progress = silent) -> Iterator[Frame]:
         """All frames in order, made on threads a little ahead of their use."""

@@ -118,7 +118,7 @@ _BYTES_PER_FILE = 4096
 def chosen_formats(names: Iterable[str] | None, tracks_only: bool) -> list[str]:
     """Those asked for and those that they imply, in the order of writing."""
     names = [names] if isinstance(names, str) else names or ()
-    asked = {part.strip().lower() for name in names for part in str(name).split(",")}
+    asked = {part.strip().lower() for name in names for part in str(name).split(",")} - {""}
     for name in sorted(asked):
         if name not in FORMATS:
             raise InputError(unknown("format", name, FORMATS))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from napari_bdm.errors import InputError, Notice
 from napari_bdm.io.atomic_folder import recover
-from napari_bdm.io.movie_formats.ome_tiff import StoredTiff
+from napari_bdm.io.movie_formats.stored_tiff import StoredTiff
 from napari_bdm.io.scenario_file import load_scenario
 from napari_bdm.io.stack import Stack
 from napari_bdm.run.fingerprints import read_table, text_fingerprint

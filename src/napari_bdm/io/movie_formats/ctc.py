@@ -1,6 +1,5 @@
 """The Cell Tracking Challenge's layout: a numbered sequence for each channel."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -31,10 +30,6 @@ def write_ctc_truth(labels: Stack, folder: Path, last_id: int, progress: Progres
             (truth / "SEG" / _name("man_seg", index, labels)).write_bytes(marker.read_bytes())
     for truth, lineage in zip(truths, lineages, strict=True):
         (truth / "TRA" / "man_track.txt").write_bytes(lineage.text().encode())
-
-
-def file_count(movie: Stack) -> int:
-    return 3 * math.prod(movie.shape[:2])
 
 
 def check_label(label: int) -> None:

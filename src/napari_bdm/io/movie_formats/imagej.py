@@ -1,6 +1,7 @@
 """ImageJ's hyperstack, which ImageJ and Fiji open with no plugin."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -15,13 +16,13 @@ from napari_bdm.progress import Progress, silent
 _LARGEST_EXACT_FLOAT = 2**24
 
 
-def imagej_dtype(dtype: np.dtype) -> np.dtype:
+def _imagej_dtype(dtype: np.dtype) -> np.dtype:
     """ImageJ has no wider integers than 16 bits."""
     return np.dtype(dtype if dtype in (np.uint8, np.uint16) else np.float32)
 
 
 def write_imagej(stack: Stack, path: Path, progress: Progress = silent) -> None:
-    dtype, is_stack = imagej_dtype(stack.dtype), "z" in stack.axes
+    dtype, is_stack = _imagej_dtype(stack.dtype), "z" in stack.axes
     frames, channels, *space = stack.shape
     planes = _in_imagej_order(stack, dtype, progress)
     first = next(planes)
@@ -45,7 +46,7 @@ def write_imagej(stack: Stack, path: Path, progress: Progress = silent) -> None:
             resolution=(1 / stack.voxel_um[-1], 1 / stack.voxel_um[-2]),
             metadata=metadata | _display_ranges(first),
             # Past 4 GB, ImageJ's own files hold one header and then all planes in a row.
-            truncate=is_big(stack.retyped(dtype)),
+            truncate=is_big(replace(stack, dtype=dtype)),
         )
 
 

@@ -37,4 +37,4 @@ def write_mp4(pictures: Iterable[Image], size: tuple[int, int], rate: int, path:
             encoder.communicate()
         log.seek(0)
         if (said := log.read().decode(errors="replace").strip()) or encoder.returncode:
-            raise OSError(f"ffmpeg failed: {said.splitlines()[-1] if said else encoder.returncode}")
+            raise OSError(f"ffmpeg failed: {said.splitlines()[0] if said else encoder.returncode}")

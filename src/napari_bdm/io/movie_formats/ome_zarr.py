@@ -39,12 +39,6 @@ def add_labels(stack: Stack, image: Path, progress: Progress = silent) -> None:
     write_label_image(stack, image / "labels" / LABELS, progress)
 
 
-def chunk_count(stack: Stack) -> int:
-    return math.prod(
-        -(-size // part) for size, part in zip(stack.shape, _chunk(stack), strict=True)
-    )
-
-
 def _write(stack: Stack, path: Path, more: dict[str, Any], progress: Progress) -> None:
     scale = {"type": "scale", "scale": [stack.interval_s, 1.0, *stack.voxel_um]}
     multiscale = {

@@ -1,0 +1,165 @@
+"""A dataset as it is asked for, and the steps that make what is missing of it."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from napari_bdm.dataset.manifest import write_manifest
+from napari_bdm.dataset.movies import Movies, refuse_foreign_movies, remove_movies
+from napari_bdm.dataset.recipe import Recipe, checked_count, checked_split
+from napari_bdm.dataset.settings import (
+    DATASET,
+    MANIFEST,
+    refuse_other_release,
+    refuse_other_settings,
+    settings_of,
+)
+from napari_bdm.dataset.variation import laws_of
+from napari_bdm.engine.forecast import forecast
+from napari_bdm.io import atomic_folder as folders
+from napari_bdm.io.disk import check_room
+from napari_bdm.io.scenario_file import save_scenario
+from napari_bdm.model.world import World
+from napari_bdm.parallel.tasks import check_workers, run_tasks
+from napari_bdm.progress import Progress, silent
+from napari_bdm.run.fingerprints import text_fingerprint
+from napari_bdm.run.formats import SCENARIO, chosen_formats, expected_bytes
+from napari_bdm.run.simulation import ScenarioLike, as_scenario
+
+MAX_MOVIES = 1_000_000
+
+_MOVIES_CHECKED = 200
+_MOVIES_FORECAST = 3
+
+
+@dataclass(frozen=True)
+class Order:
+    """A dataset as it is asked for."""
+
+    recipe: Recipe
+    folder: Path
+    count: int
+    split: tuple[float, ...]
+    formats: list[str]
+
+    @classmethod
+    def checked(
+        cls,
+        scenario: ScenarioLike,
+        folder: str | os.PathLike[str],
+        count: int,
+        vary: Mapping[str, Any] | None,
+        split: Sequence[float],
+        formats: Iterable[str] | None,
+        tracks_only: bool,
+    ) -> "Order":
+        scenario = as_scenario(scenario)
+        return cls(
+            Recipe(scenario, laws_of(vary, scenario)),
+            Path(folder).expanduser(),
+            checked_count(count, "--count", MAX_MOVIES),
+            checked_split(split),
+            chosen_formats(formats, tracks_only),
+        )
+
+    def fulfil(
+        self,
+        workers: int | None,
+        scheduler: str | None,
+        overwrite: bool,
+        progress: Progress,
+        announce: Callable[[int, int], None] = silent,
+    ) -> int:
+        """Return the number of movies listed. `announce` hears (movies to make, their bytes)."""
+        check_workers(workers, scheduler)
+        folder, settings = self.folder, settings_of(self.recipe, self.split, self.formats)
+        workshop = folder / f".dataset{folders.WORKSHOP}"
+        with ExitStack() as cleanup:
+            with folders.writing_to(folder):
+                folders.recover(folder)
+                if (record := DATASET.read(folder)) is None:
+                    folders.check_destination(folder, DATASET, overwrite)
+                else:
+                    cleanup.enter_context(folders.locked(workshop, folder))
+                movies, missing = self._survey(None if overwrite else record, settings)
+                if overwrite and record is not None:
+                    refuse_foreign_movies(movies, self.count, record.get("identity", ""))
+                size = self._expected_bytes(missing)
+                announce(len(missing), size)
+                check_room(folder, size)
+                if record is None or overwrite:
+                    self._begin(record, settings)
+                if record is None:
+                    cleanup.enter_context(folders.locked(workshop, folder))
+                if missing and self._is_listed(missing[0]):
+                    (folder / MANIFEST).unlink()
+            cleanup.callback(folders.clear_workshops, folder)
+            self._make(movies, missing, workers, scheduler, progress)
+            with folders.writing_to(folder):
+                (workshop / "new").mkdir()
+                return write_manifest(movies, self.count, self.split, workshop / "new")
+
+    def _survey(
+        self, record: dict[str, Any] | None, settings: dict[str, Any]
+    ) -> tuple[Movies, Sequence[int]]:
+        identity = (record or settings).get("identity", "")
+        movies = Movies(self.folder.absolute(), identity, self.recipe, self.formats)
+        if record is None:
+            return movies, range(self.count)
+        refuse_other_settings(self.folder, record, self.recipe, settings)
+        missing = [index for index in range(self.count) if not movies.is_done(index)]
+        if missing:
+            refuse_other_release(self.folder, record)
+        return movies, missing
+
+    def _expected_bytes(self, missing: Sequence[int]) -> int:
+        """From the first movies, which also shows up most values that the scenario refuses."""
+        rows: list[float] = []
+        sizes = []
+        for index in missing[:_MOVIES_CHECKED]:
+            with self.recipe.naming(index):
+                scenario = self.recipe.scenario_of(index)
+                if len(rows) < _MOVIES_FORECAST:
+                    expected = forecast(World(scenario))
+                    rows.append(expected.particles * scenario.acquisition.frames + expected.jumps)
+                sizes.append(expected_bytes(scenario, self.formats, fmean(rows)))
+        return round(fmean(sizes or [0]) * len(missing))
+
+    def _begin(self, earlier: dict[str, Any] | None, settings: dict[str, Any]) -> None:
+        with folders.atomic_folder(
+            self.folder, DATASET, overwrite=earlier is not None
+        ) as temporary:
+            save_scenario(self.recipe.scenario, temporary / SCENARIO)
+            fingerprint = text_fingerprint(temporary / SCENARIO)
+            DATASET.write(temporary, settings | {"scenario_fingerprint": fingerprint})
+            if earlier is not None:
+                remove_movies(self.folder, earlier.get("identity", ""))
+
+    def _is_listed(self, index: int) -> bool:
+        """Whether a manifest vouches for this movie."""
+        if not (self.folder / MANIFEST).is_file():
+            return False
+        with (self.folder / MANIFEST).open("rb") as file:
+            return index < sum(1 for _ in file) - 1
+
+    def _make(
+        self,
+        movies: Movies,
+        missing: Sequence[int],
+        workers: int | None,
+        scheduler: str | None,
+        progress: Progress,
+    ) -> None:
+        def report(done: int, total: int) -> None:
+            progress(self.count - total + done, self.count)
+
+        tasks = run_tasks(
+            movies.make, missing, workers=workers, scheduler=scheduler, progress=report
+        )
+        with closing(tasks):
+            deque(tasks, maxlen=0)
