@@ -13,7 +13,7 @@ from napari_bdm.dataset.recipe import splits
 from napari_bdm.dataset.settings import MANIFEST
 from napari_bdm.dataset.variation import Choice
 from napari_bdm.errors import InputError
-from napari_bdm.io.csv_parts import write_csv_parts
+from napari_bdm.io.csv_table import write_csv
 from napari_bdm.run.formats import top_names
 
 _ROWS_AT_ONCE = 1000
@@ -21,9 +21,13 @@ _ROWS_AT_ONCE = 1000
 
 def write_manifest(movies: Movies, count: int, shares: Sequence[float], scratch: Path) -> int:
     """List the first `count` movies and the whole ones that follow them; return how many."""
-    rows = _rows(movies, count, shares)
-    batches = iter(lambda: list(islice(rows, _ROWS_AT_ONCE)), [])
-    listed = write_csv_parts(map(pd.DataFrame, batches), scratch / MANIFEST)
+    rows, listed = _rows(movies, count, shares), 0
+    with (scratch / MANIFEST).open("wb") as file:
+        while batch := list(islice(rows, _ROWS_AT_ONCE)):
+            write_csv(pd.DataFrame(batch), scratch / "batch.csv", overwrite=True)
+            text = (scratch / "batch.csv").read_bytes()
+            file.write(text.partition(b"\n")[2] if listed else text)
+            listed += len(batch)
     (scratch / MANIFEST).replace(movies.folder / MANIFEST)
     return listed
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow
 
 from napari_bdm.errors import Notice
-from napari_bdm.io.csv_parts import parts_of, write_csv_parts
+from napari_bdm.io.csv_table import write_csv
 from napari_bdm.io.movie_formats import ctc
 from napari_bdm.io.movie_formats.imagej import write_imagej
 from napari_bdm.io.movie_formats.ome_tiff import write_ome_tiff
@@ -71,8 +71,8 @@ class Writers:
         write_ome_tiff(stack, self._folder / f"{name}.ome.tif", progress)
 
     def _tables(self, progress: Progress) -> None:
-        write_csv_parts(parts_of(self._source.tracks), self._folder / TRACKS)
-        write_csv_parts(parts_of(self._source.events), self._folder / EVENTS)
+        write_csv(self._source.tracks, self._folder / TRACKS)
+        write_csv(self._source.events, self._folder / EVENTS)
         pyarrow.default_memory_pool().release_unused()  # Else it keeps its buffers.
 
     def _image(self, image: str, progress: Progress) -> None:
