@@ -9,13 +9,13 @@ only the particles that are seen, which makes them nearly independent of the oth
 """
 
 import math
-from collections import OrderedDict
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from napari_bdm.calibration.laws import Law
+from napari_bdm.calibration.recent import Recent
 from napari_bdm.calibration.scoring import Values
 from napari_bdm.model.spec import Bools, Floats, Ints
 from napari_bdm.tracks import likelihood
@@ -93,8 +93,10 @@ class Population:
         self.scale, self.settled = scale, settled
         self._members = {regime: np.flatnonzero(episodes.allowed[:, regime]) for regime in motions}
         self._track_starts = np.flatnonzero(episodes.entry != SWITCHED)
-        self._known_fates: dict[tuple[float, ...], Fates] = {}
-        self._tables: OrderedDict[tuple[object, ...], tuple[Floats, Floats]] = OrderedDict()
+        self._fates: Recent[Fates] = Recent(30 * len(motions))
+        self._segments: Recent[Floats] = Recent(30 * len(motions))
+        self._shares: Recent[dict[int, Floats]] = Recent(30 * len(motions))
+        self._tables: Recent[tuple[Floats, Floats]] = Recent(4 * len(motions))
 
     def terms(self, values: Values) -> tuple[Floats, float]:
         """The log-intensity of each track, and the expected number of tracks seen."""
@@ -113,7 +115,8 @@ class Population:
 
     def shares_seen(self, values: Values) -> dict[int, Floats]:
         """Of those present at the start and of those born, the share that last long enough."""
-        return self._shares_seen({regime: self.fates(values, regime) for regime in self.motions})
+        key = tuple(self._fates_key(values, regime) for regime in self.motions)
+        return self._shares.get(key, lambda: self._new_shares_seen(values))
 
     def inflows(self, values: Values, regime: int) -> Floats:
         """Particles at the start and births in a frame, seen or not."""
@@ -143,17 +146,18 @@ class Population:
         return lasted * own.entries[episodes.entry[rows]] * own.exits[episodes.exit[rows]]
 
     def fates(self, values: Values, regime: int) -> Fates:
-        """Remembered, as a derivative changes one regime and leaves the others."""
+        key = self._fates_key(values, regime)
+        return self._fates.get(key, lambda: self._new_fates(values, regime))
+
+    def _fates_key(self, values: Values, regime: int) -> tuple[float, ...]:
+        """All that the fates of a regime depend on."""
         names = ("diffusion", "diffusion_variance", "diffusion_skew", "exponent", *self.motions)
         deaths = (
             values[other, "death"]
             for other in self.motions
             if other == regime or values[regime, other] > NEVER
         )
-        key = (regime, *deaths, *(values[regime, name] for name in names))
-        if key not in self._known_fates:
-            self._known_fates[key] = self._new_fates(values, regime)
-        return self._known_fates[key]
+        return (regime, *deaths, *(values[regime, name] for name in names))
 
     def _new_fates(self, values: Values, regime: int) -> Fates:
         logs = self.grids[regime].diffusion
@@ -175,25 +179,34 @@ class Population:
         return Fates(weights, leaving, np.array(entries), np.array(exits))
 
     def _by_regime(self, values: Values) -> Floats:
-        episodes = self.episodes
-        fates = {regime: self.fates(values, regime) for regime in self.motions}
-        logs = np.full(episodes.allowed.shape, -np.inf)
-        for regime, seen in self._shares_seen(fates).items():
-            rows, own = self._members[regime], fates[regime]
-            table, peak = self._table(values, regime)
-            if self.motions[regime] != BROWNIAN:
-                weights = law(values, regime, "other").weights(self.grids[regime].other)
-                # Not BLAS, whose threads cost far more than such small products.
-                table = np.einsum("ijk,k->ij", table, weights)
-            total = np.einsum("ij,ij->i", table, self._lives(own, rows))
-            survival = -episodes.steps[rows] * own.leaving.min()
+        logs = np.full(self.episodes.allowed.shape, -np.inf)
+        for regime, seen in self.shares_seen(values).items():
+            rows = self._members[regime]
             counts = np.array([values[regime, "start"], values[regime, "birth"], 0.0])
             counts[:SWITCHED] -= np.log(seen)
-            logs[rows, regime] = np.log(total + 1e-300) + peak + survival
-            logs[rows, regime] += counts[episodes.entry[rows]]
+            entries = counts[self.episodes.entry[rows]]
+            logs[rows, regime] = self._of_segments(values, regime) + entries
         return logs
 
-    def _shares_seen(self, fates: dict[int, Fates]) -> dict[int, Floats]:
+    def _of_segments(self, values: Values, regime: int) -> Floats:
+        """Log-likelihood of the steps and the life of each segment that may be in the regime."""
+        other = law(values, regime, "other")
+        errors = error_variances(values, regime, self.episodes.points.ndim)
+        error_key = (regime, errors, values[regime, "error_variance"])
+
+        def compute() -> Floats:
+            rows, own = self._members[regime], self.fates(values, regime)
+            table, peak = self._tables.get(error_key, lambda: self._new_table(*error_key))
+            if self.motions[regime] != BROWNIAN:
+                # Not BLAS, whose threads cost far more than such small products.
+                table = np.einsum("ijk,k->ij", table, other.weights(self.grids[regime].other))
+            total = np.einsum("ij,ij->i", table, self._lives(own, rows))
+            return np.log(total + 1e-300) + peak - self.episodes.steps[rows] * own.leaving.min()
+
+        return self._segments.get((self._fates_key(values, regime), error_key, other), compute)
+
+    def _new_shares_seen(self, values: Values) -> dict[int, Floats]:
+        fates = {regime: self.fates(values, regime) for regime in self.motions}
         return {
             regime: fates[regime].entries[:SWITCHED] @ lasting + 1e-100
             for regime, lasting in self._lasting(fates).items()
@@ -216,19 +229,11 @@ class Population:
             lasting = np.einsum("ij,j->i", one_step, lasting)
         return dict(zip(fates, np.split(lasting, len(fates)), strict=True))
 
-    def _table(self, values: Values, regime: int) -> tuple[Floats, Floats]:
+    def _new_table(
+        self, regime: int, errors: tuple[float, ...], spread: float
+    ) -> tuple[Floats, Floats]:
         """Likelihoods of the steps on the grid, over their peak, and the logarithm of the peak."""
-        variances = error_variances(values, regime, self.episodes.points.ndim)
-        spread = values[regime, "error_variance"]
-        key = (regime, variances, spread)
-        if key not in self._tables:
-            self._tables[key] = self._new_table(regime, np.array(variances) * self.scale, spread)
-            if len(self._tables) > 4 * len(self.motions):
-                self._tables.popitem(last=False)
-        self._tables.move_to_end(key)
-        return self._tables[key]
-
-    def _new_table(self, regime: int, variances: Floats, spread: float) -> tuple[Floats, Floats]:
+        variances = np.array(errors) * self.scale
         factors, weights = np.ones(1), np.ones(1)
         if spread:
             factors = np.exp(math.sqrt(spread) * _ERROR_NODES - spread / 2)

@@ -5,10 +5,10 @@ one. Its law under Brownian motion depends on the number of steps, and on the sh
 variance that is true motion and not error.
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 from scipy.special import ndtr
 
 from napari_bdm.tracks.points import BROWNIAN, CONFINED, DIRECTED, Floats, Ints, Points, Spans
@@ -63,8 +63,10 @@ def decide(scores: Floats) -> Ints:
 
 
 @cache
-def _null_quantiles(ndim: int) -> RegularGridInterpolator:
+def _null_quantiles(ndim: int) -> Callable[[Floats], Floats]:
     """Quantiles of log T at `_SCORES`, by 1/√steps and share of motion."""
+    from scipy.interpolate import RegularGridInterpolator  # Slow, and labelled tracks skip it.
+
     rng = np.random.default_rng(0)
     shape = (ndim, _STEPS[0] + 1, _PATHS)
     walk = rng.standard_normal(shape, np.float32).cumsum(axis=1)
