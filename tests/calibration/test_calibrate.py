@@ -8,7 +8,8 @@ import napari_bdm as bdm
 from benchmarks.calibration import measures
 from napari_bdm.calibration.check import simulations
 from napari_bdm.progress import Cancelled
-from tests.calibration.fitting import SCALES, fit, says, scenario, tracks_of
+from napari_bdm.tracks.text import headlines
+from tests.calibration.fitting import SCALES, fit, is_near, says, scenario, tracks_of
 
 
 @pytest.fixture(scope="module")
@@ -16,10 +17,19 @@ def tracks():
     return tracks_of(scenario())
 
 
-def test_tracks_of_the_model_are_reproduced(tracks):
-    result = fit(tracks, seeds=8)
-    missed = [row.descriptor for row in result.check if not row.reproduced]
-    assert len(result.check) == 16 and len(missed) <= 1  # One in 20 may be, by chance.
+@pytest.fixture(scope="module")
+def checked(tracks):
+    return fit(tracks, seeds=8)
+
+
+def test_tracks_of_the_model_are_reproduced(checked):
+    missed = [row.descriptor for row in checked.check if not row.reproduced]
+    assert len(checked.check) == 16 and len(missed) <= 1  # One in 20 may be, by chance.
+
+
+def test_the_check_gives_the_real_tracks_the_numbers_of_describe(tracks, checked):
+    real = {(row.group, row.descriptor): row.real for row in checked.check}
+    assert real == pytest.approx(headlines(bdm.describe(tracks)))
 
 
 def test_the_report_names_what_the_model_cannot_do(tracks):
@@ -55,11 +65,10 @@ def test_runs_that_share_the_engine_scatter_like_separate_ones():
     assert births.var() == pytest.approx(36.5, rel=3.5 * np.sqrt(2 / 60))
 
 
-def test_observe_adds_the_error_and_drops_short_tracks(tracks):
-    result = fit(tracks)
-    truth = bdm.simulate(result.scenario).tracks
-    seen = result.observe(truth).merge(truth, on=["track_id", "frame"])
-    error_px = result.estimates["a/localisation_error_um"].value / 0.12
+def test_observe_adds_the_error_and_drops_short_tracks(checked):
+    truth = bdm.simulate(checked.scenario).tracks
+    seen = checked.observe(truth).merge(truth, on=["track_id", "frame"])
+    error_px = checked.estimates["a/localisation_error_um"].value / 0.12
     assert (seen.x_x - seen.x_y).std() == pytest.approx(error_px, rel=0.05)
     assert (seen.track_id.value_counts().min(), truth.track_id.value_counts().min()) == (5, 1)
 
@@ -70,6 +79,19 @@ def test_tracks_that_never_begin_or_end_give_a_fixed_population():
     assert (result.scenario.rules, result.scenario.start.counts) == ((), {"a/only": 25})
     assert result.estimates["a/only/deaths_per_particle_s"].high == pytest.approx(3 / (25 * 2.9))
     assert says(result, "no deaths")
+
+
+def test_a_death_or_two_and_no_births_do_not_start_from_an_empty_cell():
+    fixed = scenario(frames=30, rules=[], start={"kind": "population", "counts": {"a": 6}})
+    tracks = tracks_of(fixed)
+    tracks = tracks[(tracks.track_id > 2) | (tracks.frame < 20)]
+    assert fit(tracks, min_length=1).scenario.start.counts == {"a/only": 6}
+
+
+def test_a_z_that_never_changes_is_no_third_axis(tracks):
+    result = fit(tracks.assign(z=0.0), slice_um=0.3)
+    assert is_near(result.estimates["a/only/diffusion_um2_s"], 0.05)
+    assert result.scenario.acquisition.ndim == 2 and says(result, "same z")
 
 
 def test_few_tracks_get_stated_fallbacks(tracks):
@@ -106,6 +128,9 @@ def test_raising_from_progress_stops_it(tracks):
         (lambda t: t, {"interval_s": 0}, "above 0"),
         (lambda t: t, {"min_length": 6}, "a track of 5 frames"),
         (lambda t: t, {"seeds": 1}, "2 or more"),
+        (lambda t: t, {"seeds": None}, "whole number"),
+        (lambda t: t.assign(y=7.0), {}, "moves along y"),
+        (lambda t: t.assign(z=t.track_id % 3), {"slice_um": 0.3}, "along z; drop"),
         (lambda t: t, {"offset_counts": 100}, "needs a movie"),
         (lambda t: t[:0], {}, "no points"),
         (lambda t: t[t.frame == 3], {}, "one frame"),
@@ -123,11 +148,11 @@ def test_what_cannot_be_calibrated_is_refused(tracks, change, options, message):
 
 def test_the_real_tracks_are_matched(real_data):
     real = bdm.read_tracks(real_data / "rab11" / "data-Rab11.csv")
-    result = fit(real, interval_s=0.14, pixel_um=0.16, seeds=12)
+    result = fit(real, interval_s=0.14, pixel_um=0.16, seeds=6)
     found = {(row.group, row.descriptor.removesuffix(" (px²)")): row for row in result.check}
     for key, value in measures(real).items():
         allowed = (0.2 if "MSD" in key[1] else 0.1) * value
-        assert abs(found[key].mean - value) < max(allowed, 3 * found[key].sd / np.sqrt(12)), key
+        assert abs(found[key].mean - value) < max(allowed, 2 * found[key].sd / np.sqrt(6)), key
 
 
 def test_a_steep_tie_to_mobility_does_not_start_from_its_endless_steady_state():

@@ -18,9 +18,12 @@ def film():
     return filmed()
 
 
-def test_the_look_comes_back(film):
-    tracks, movie = film
-    result = fit(tracks, movie=movie)
+@pytest.fixture(scope="module")
+def result(film):
+    return fit(film[0], movie=film[1][:, 0])
+
+
+def test_the_look_comes_back(result):
     imaging = result.scenario.imaging
     emitter, background = imaging.emitters["a"], imaging.background
     assert imaging.psf.sigma_um == pytest.approx(0.16, rel=0.02)
@@ -72,12 +75,31 @@ def test_a_stack_gives_the_axial_width():
     assert (psf.sigma_um, psf.axial_sigma_um) == pytest.approx((0.16, 0.42), rel=0.05)
 
 
-def test_a_tiff_is_searched_for_the_channel_of_the_tracks(film, tmp_path):
+def test_a_tiff_is_searched_for_the_channel_of_the_tracks(film, result, tmp_path):
     tracks, movie = film
     both = np.concatenate([movie[::-1, :, ::-1], movie], axis=1)
     tifffile.imwrite(tmp_path / "two.tif", both, imagej=True, metadata={"axes": "TCYX"})
     found = fit(tracks, movie=tmp_path / "two.tif").scenario.imaging
-    assert found == fit(tracks, movie=movie[:, 0]).scenario.imaging
+    assert found == result.scenario.imaging
+
+
+def test_a_species_on_a_brighter_partner_keeps_its_own_channel():
+    pairs = bdm.load_scenario("colocalised-pairs").with_values({"acquisition.frames": 12})
+    run = bdm.simulate(pairs, seed=1)
+    result = fit(run.tracks, movie=np.asarray(run.movie), pixel_um=0.1)
+    emitters = result.scenario.imaging.emitters
+    assert [own.channel for own in emitters.values()] == [None, None]
+    photons = [emitters[name].photons.typical() for name in ("vesicle", "adaptor")]
+    assert photons == pytest.approx([1200, 700], rel=0.15)
+    assert says(result, "channel 2 of 2")
+
+
+def test_dark_rows_do_not_dim_the_spots():
+    blinking = {"photons": 900.0, "blink_off_per_s": 3.0, "blink_on_per_s": 5.0}
+    run = bdm.simulate(imaged(20)[0].with_values({"imaging.emitters.a": blinking}), seed=1)
+    found = fit(run.tracks, movie=np.asarray(run.movie)).estimates["a/photons"]
+    assert run.tracks.visible.mean() < 0.8
+    assert found.value == pytest.approx(900, rel=0.15)
 
 
 def test_a_denoised_movie_gets_a_stated_gain(film):

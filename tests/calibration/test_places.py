@@ -1,6 +1,7 @@
 """The cell, where particles are born, and where they head."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import napari_bdm as bdm
@@ -52,15 +53,23 @@ def test_stage_coordinates_are_brought_into_the_field(in_an_ell):
     assert says(result, "were moved")
 
 
+def test_a_regime_that_lives_at_the_wall_is_still_fitted():
+    tracks = tracks_of(scenario(frames=60))
+    slow = tracks_of(scenario({"kind": "brownian", "diffusion_um2_s": 0.01}, frames=60), seed=2)
+    at_wall = slow.x - slow.groupby("track_id").x.transform("first")
+    docked = slow.assign(track_id=slow.track_id + 10_000, regime="docked", x=9 + at_wall)
+    result = fit(pd.concat([tracks, docked]), cell=np.pad(np.ones((300, 390)), ((0, 0), (10, 0))))
+    assert is_near(result.estimates["a/docked/diffusion_um2_s"], 0.01)
+    assert says(result, "a/docked keeps near")
+
+
+def ramp(width_um, left, right):
+    ends = {"start_um": [0, 0], "end_um": [0, width_um]}
+    return {"kind": "gradient", **ends, "start_value": left, "end_value": right}
+
+
 def test_a_birth_density_follows_the_births(in_an_ell):
-    ramp = {
-        "kind": "gradient",
-        "start_um": [0, 0],
-        "end_um": [0, 48],
-        "start_value": 0.05,
-        "end_value": 1,
-    }
-    tracks = tracks_of(scenario(births={"density": ramp}))
+    tracks = tracks_of(scenario(births={"density": ramp(48, 0.05, 1)}))
     again = tracks_of(fit(tracks, birth_density=True).scenario)
     assert again.x.mean() == pytest.approx(tracks.x.mean(), abs=25)  # Uniform births give 60 less.
     assert fit(in_an_ell, birth_density=True).scenario.rules[0].density is None
@@ -77,15 +86,9 @@ def test_colocalised_births_come_back_for_the_follower_only():
 
 
 def test_species_that_only_share_a_crowded_place_are_not_colocalised():
-    spot = {
-        "kind": "gradient",
-        "start_um": [0, 0],
-        "end_um": [0, 8],
-        "start_value": 1,
-        "end_value": 0.01,
-    }
     tables = {
-        name: tracks_of(scenario(births={"density": spot}), seed) for seed, name in enumerate("pq")
+        name: tracks_of(scenario(births={"density": ramp(8, 1, 0.01)}), seed)
+        for seed, name in enumerate("pq")
     }
     result = fit({name: table.drop(columns="species") for name, table in tables.items()})
     assert [rule.colocalised for rule in result.scenario.rules if rule.kind == "birth"] == [

@@ -4,6 +4,7 @@ import pytest
 import napari_bdm as bdm
 from benchmarks.calibration_recovery import imaged, tracked
 from napari_bdm.model.world import World
+from napari_bdm.plugin import background, calibrate_widget
 from napari_bdm.plugin.layers import tracks_layer
 
 
@@ -33,14 +34,21 @@ def test_from_a_track_file_to_a_simulated_movie(window, dock, finish, qtbot, run
     assert widget.minimumSizeHint().width() <= 420 and widget.minimumSizeHint().height() < 500
 
 
-def test_layers_give_the_scales_the_cell_and_the_look(viewer, dock, finish, qtbot, run):
+@pytest.fixture
+def widget(model, qtbot, monkeypatch):
+    """On a viewer without a window, which is far quicker, and so with nowhere to show a result."""
+    monkeypatch.setattr(calibrate_widget, "show_scenario", lambda *_: None)
+    qtbot.addWidget(widget := calibrate_widget.CalibrateWidget(model))
+    return widget
+
+
+def test_layers_give_the_scales_the_cell_and_the_look(model, widget, finish, qtbot, run):
     data, options, _ = tracks_layer(run.tracks, "mine", translate=(0, 5, -7))
     place = {key: options[key] for key in ("scale", "units", "translate")}
-    viewer.add_image(np.asarray(run.movie)[:, 0], name="movie", **place)
-    viewer.add_tracks(data, **options)
+    model.add_image(np.asarray(run.movie)[:, 0], name="movie", **place)
+    model.add_tracks(data, **options)
     corners_um = np.array([[5, -7], [5, 18], [26, 18], [26, -7]])
-    viewer.add_shapes([corners_um], shape_type="polygon", name="drawn", units=("µm", "µm"))
-    widget = dock("Calibrate")
+    model.add_shapes([corners_um], shape_type="polygon", name="drawn", units=("µm", "µm"))
     widget.setup.cell.setCurrentText("drawn")
     widget.setup.movie.setCurrentText("movie")
     widget.setup.numbers["seeds"].setText("0")
@@ -55,18 +63,26 @@ def test_layers_give_the_scales_the_cell_and_the_look(viewer, dock, finish, qtbo
     qtbot.waitUntil(lambda: "read noise" in widget.notices.text())
 
 
-@pytest.mark.parametrize("stop", ["cancel", "close"])
-def test_stopping_during_a_run_leaves_nothing(window, dock, qtbot, run, stop):
-    from napari_bdm.plugin import background
-
-    window.add_tracks(*(layer := tracks_layer(run.tracks, "mine"))[:1], **layer[1])
-    widget = dock("Calibrate")
+def start_endless_run(viewer, widget, run):
+    """Returns its threads, with the layer that it reads already gone."""
+    data, options, _ = tracks_layer(run.tracks, "mine")
+    viewer.add_tracks(data, **options)
     widget.setup.numbers["seeds"].setText("100000")
     widget.calibrate()
     jobs = [job for job in background._jobs if job.is_alive()]
-    window.layers.clear()
-    widget.bar.cancel_button.click() if stop == "cancel" else window.window.remove_dock_widget(
-        widget
-    )
+    viewer.layers.clear()
+    return jobs
+
+
+def test_cancelling_leaves_nothing(model, widget, qtbot, run):
+    jobs = start_endless_run(model, widget, run)
+    widget.bar.cancel_button.click()
+    qtbot.waitUntil(lambda: not any(job.is_alive() for job in jobs), timeout=60_000)
+    assert jobs and widget.calibration is None
+
+
+def test_closing_during_a_run_leaves_nothing(window, dock, qtbot, run):
+    jobs = start_endless_run(window, widget := dock("Calibrate"), run)
+    window.window.remove_dock_widget(widget)
     qtbot.waitUntil(lambda: not any(job.is_alive() for job in jobs), timeout=60_000)
     assert jobs and widget.calibration is None

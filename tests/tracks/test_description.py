@@ -57,6 +57,11 @@ def test_slices_are_weighed_by_their_depth():
         bdm.describe(table)
 
 
+def test_a_z_that_never_changes_leaves_the_regimes_as_in_2d():
+    table = table_of(paths(np.random.default_rng(0), 30, 40))
+    assert bdm.describe(table.assign(z=0.0)).to_dict() == bdm.describe(table).to_dict()
+
+
 def test_closeness_is_set_against_chance():
     first = table_of(paths(np.random.default_rng(0), 1, 200, speed=1), species="a", regime="r")
     second = first.assign(track_id=2, species="b", y=first.y + 1)
@@ -89,6 +94,7 @@ def test_the_figure_draws_each_msd_in_micrometres():
     ("options", "message"),
     [
         ({"frames": 4}, "reach frame 4"),
+        ({"frames": 6.5}, "whole number"),
         ({"pixel_um": -1}, "above 0"),
         ({"center": [1]}, "two numbers"),
     ],

@@ -9,20 +9,18 @@ import pandas as pd
 from napari_bdm.calibration import inputs, rules
 from napari_bdm.calibration.assembly import assemble
 from napari_bdm.calibration.check import compare, describe_like, simulations, with_tested_regimes
-from napari_bdm.calibration.field import Cell, cell_from_mask, cell_from_points, field_of
 from napari_bdm.calibration.findings import Findings
 from napari_bdm.calibration.look import calibrate_look
 from napari_bdm.calibration.matching import match_msd
-from napari_bdm.calibration.movies import Movie, open_movie
+from napari_bdm.calibration.movies import open_movie
+from napari_bdm.calibration.placing import points_and_cell
 from napari_bdm.calibration.result import Calibration
-from napari_bdm.calibration.sightings import Shots
+from napari_bdm.calibration.sightings import shots_by_species
 from napari_bdm.calibration.species import fit_species
 from napari_bdm.errors import InputError, Notice
-from napari_bdm.model.image_data import ImageData
 from napari_bdm.progress import Progress, silent
-from napari_bdm.scenario import Scenario
-from napari_bdm.tracks.description import Description, describe_points
-from napari_bdm.tracks.points import Points, to_points
+from napari_bdm.tracks.description import Description, describe_points, mean_start
+from napari_bdm.tracks.points import has_flat_z, whole_number
 from napari_bdm.tracks.table import position_columns
 
 
@@ -54,32 +52,35 @@ def calibrate(
         birth_density: Fit where births happen, in place of uniform births.
         seeds: Simulations in the check; 0 skips it.
     """
-    for name, value, least in (
-        ("frames", frames, 2),
-        ("min_length", min_length, 1),
-        ("seeds", seeds, 0),
-    ):
-        inputs.whole_number(name, value, least)
+    whole_number("seeds", seeds, 0)
+    for name, value, least in (("frames", frames, 2), ("min_length", min_length, 1)):
+        if value is not None:
+            whole_number(name, value, least)
     if seeds == 1:
         raise InputError("seeds must be 2 or more to show a spread, or 0 to skip the check")
     if offset_counts is not None and not (movie is not None and 0 <= offset_counts < 65_000):
         raise InputError("offset_counts needs a movie, and must be from 0 to 65,000")
+    findings = Findings()
     table, tested = inputs.merged(tracks)
+    if has_flat_z(table):
+        findings.notice("all points have the same z, so the tracks are fitted in 2D")
+        table = table.drop(columns="z")
     scales = inputs.scales(table, interval_s=interval_s, pixel_um=pixel_um, slice_um=slice_um)
-    findings, ndim = Findings(), len(position_columns(table))
+    ndim = len(position_columns(table))
     stages = _Stages(progress, 1 + 3 * table["species"].nunique() + seeds)
     with open_movie(movie, ndim) as opened:
-        points, place = _stage(table, scales, frames, inputs.mask_of(cell, ndim), opened, findings)
+        mask = inputs.mask_of(cell, ndim)
+        points, place = points_and_cell(table, scales, frames, mask, opened, findings)
         imaging: dict[str, Any] = {}
         if opened is not None:
-            shots = _shots(table, points)
+            shots = shots_by_species(table, points)
             imaging = calibrate_look(shots, opened, place, offset_counts, findings, stages.tick)
     points = with_tested_regimes(points, tested, stages.tick)
     stages.advance(1)
     fitted = []
     for code, name in enumerate(points.species_names):
         own = points.of_species(code)
-        shortest = _min_length(name, own, min_length)
+        shortest = inputs.min_length_of(name, own, min_length)
         species = fit_species(
             name,
             own,
@@ -96,7 +97,7 @@ def calibrate(
     real = describe_points(
         points,
         name="real",
-        center=place.center_px,
+        center=mean_start(points) if mask is None else place.center_px,
         pixel_um=scales["pixel_um"],
         interval_s=scales["interval_s"],
         labelled=not tested,
@@ -127,55 +128,3 @@ class _Stages:
     def advance(self, count: int) -> None:
         self._done += count
         self.tick()
-
-
-def _stage(
-    table: pd.DataFrame,
-    scales: dict[str, float],
-    frames: int | None,
-    mask: ImageData | None,
-    movie: Movie | None,
-    findings: Findings,
-) -> tuple[Points, Cell]:
-    """The points, and the cell with its field of view."""
-    known = movie.shape if movie else () if mask is None else mask.pixels.shape
-    if mask is not None and mask.pixels.shape != known[-mask.pixels.ndim :]:
-        raise InputError(
-            f"the mask has the shape {list(mask.pixels.shape)} and the movie's frames "
-            f"{list(known)}; they must match"
-        )
-    axes = position_columns(table)
-    shape, shift = field_of(table[axes].to_numpy(), known, findings)
-    depth = scales.get("slice_um", scales["pixel_um"]) / scales["pixel_um"]
-    shifted = table.assign(**{axis: table[axis] + by for axis, by in zip(axes, shift, strict=True)})
-    points = to_points(shifted, z_scale=depth, frames=frames)
-    if points.frames < 2:
-        raise InputError("all points are in one frame; calibration needs tracks")
-    field = {"frames": points.frames, "shape": shape, **scales}
-    probe = {"acquisition": field, "species": {"any": {"any": {"kind": "brownian"}}}}
-    acquisition = Scenario.from_data(probe).acquisition
-    if mask is None:
-        return points, cell_from_points(points, acquisition, findings)
-    return points, cell_from_mask(mask, acquisition, points, findings)
-
-
-def _shots(table: pd.DataFrame, points: Points) -> dict[str, Shots]:
-    frame, index = table["frame"].to_numpy(), table[position_columns(table)].to_numpy()
-    return {
-        name: Shots(points.of_species(code), *(of[points.species == code] for of in (frame, index)))
-        for code, name in enumerate(points.species_names)
-    }
-
-
-def _min_length(name: str, points: Points, given: int | None) -> int:
-    shortest = int(points.lengths(points.tracks).min())
-    if given is not None and given > shortest:
-        raise InputError(
-            f"min_length is {given}, but {name} has a track of {shortest} frames; "
-            "lower it, or drop the shorter tracks"
-        )
-    if given is not None:
-        return given
-    # A tracker's limit shows as a crowd of tracks just above it; a lone shortest one is chance.
-    near = (points.lengths(points.tracks) < 2 * shortest).sum()
-    return shortest if near >= 3 and shortest <= points.frames / 2 else 1

@@ -81,8 +81,9 @@ def fit_dynamics(
 def _is_settled(population: Population, optimum: Optimum) -> bool:
     """Whether the first frame's counts could come from the steady state of the fitted rates."""
     values = optimum.values
-    if all(values[regime, "death"] == NEVER for regime in population.motions):
-        return False
+    for way in ("birth", "death"):
+        if all(values[regime, way] == NEVER for regime in population.motions):
+            return False
     for regime, steady in population.steady_counts(values).items():
 
         def excess(values: Values, regime: int = regime) -> float:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 from napari_bdm.errors import InputError
 from napari_bdm.model.image_data import ImageData
-from napari_bdm.tracks.points import has_regimes, scale_of
+from napari_bdm.tracks.points import Points, has_regimes, scale_of
 from napari_bdm.tracks.table import SCALES, as_track_table, key_columns
 
 DEFAULT_SPECIES = "particle"
@@ -32,7 +31,7 @@ class MissingScales(InputError):
 
 
 def merged(tracks: pd.DataFrame | Mapping[str, pd.DataFrame]) -> tuple[pd.DataFrame, list[str]]:
-    """One table with `species` and `regime`, and the species that came with no regimes."""
+    """One table with `species`, `regime` and `visible`; and the species with no regimes."""
     tables = dict(tracks) if isinstance(tracks, Mapping) else {DEFAULT_SPECIES: tracks}
     if not tables:
         raise InputError("no tracks were given")
@@ -46,6 +45,7 @@ def merged(tracks: pd.DataFrame | Mapping[str, pd.DataFrame]) -> tuple[pd.DataFr
         part["track_id"] = pd.factorize(part["track_id"])[0] + first_id
         part["species"] = _names(table, "species", str(name))
         part["regime"] = _names(table, "regime", "unclassified") if has_regimes(table) else None
+        part["visible"] = ~table["visible"].isin([False]) if "visible" in table.columns else True
         first_id = int(part["track_id"].max()) + 1
         parts.append(part)
     _refuse_mixed(dict(zip(tables, parts, strict=True)))
@@ -117,6 +117,17 @@ def mask_of(cell: Any, ndim: int) -> ImageData | None:
     return ImageData(pixels, mask.name)
 
 
-def whole_number(name: str, value: Any, least: int) -> None:
-    if value is not None and not (isinstance(value, Integral) and int(value) >= least):
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+def min_length_of(name: str, points: Points, given: int | None) -> int:
+    """The fewest frames that the tracker keeps: as given, else as the tracks show."""
+    lengths = points.lengths(points.tracks)
+    shortest = int(lengths.min())
+    if given is not None and given > shortest:
+        raise InputError(
+            f"min_length is {given}, but {name} has a track of {shortest} frames; "
+            "lower it, or drop the shorter tracks"
+        )
+    if given is not None:
+        return given
+    # A tracker's limit shows as a crowd of tracks just above it; a lone shortest one is chance.
+    near = (lengths < 2 * shortest).sum()
+    return shortest if near >= 3 and shortest <= points.frames / 2 else 1

@@ -36,7 +36,7 @@ def calibrate_look(
             f"the tracks reach frame {last}, but {movie.name} ends at {movie.size('T') - 1}; "
             "check that they belong together, and that frames count from 0"
         )
-    found = {name: find_channel(name, own, movie) for name, own in shots.items()}
+    found = {name: find_channel(name, own, movie, findings) for name, own in shots.items()}
     sightings, backdrops, channel_of = {}, {}, {}
     for name, (channel, guess) in found.items():
         mates = [other for other in shots if found[other][0] == channel]
@@ -70,10 +70,8 @@ def _camera(
     sightings: list[Sightings], backdrops: list[Backdrop], offset: float | None, findings: Findings
 ) -> Data:
     darkest = min(float(np.minimum(each.outside, each.inside).min()) for each in backdrops)
-    transfer, read_noise = (
-        photon_transfer(sightings, np.concatenate([each.noise for each in backdrops])),
-        ASSUMED_READ_NOISE,
-    )
+    transfer = photon_transfer(sightings, np.concatenate([each.noise for each in backdrops]))
+    read_noise = ASSUMED_READ_NOISE
     if transfer is None:
         findings.notice(
             "the movie's noise does not grow with its brightness, as if it were filtered; "

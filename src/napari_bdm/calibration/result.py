@@ -16,7 +16,7 @@ from napari_bdm.scenario import Scenario
 from napari_bdm.tracks.description import Description, plain
 from napari_bdm.tracks.points import to_points
 from napari_bdm.tracks.table import as_track_table, position_columns
-from napari_bdm.tracks.text import Key, grouped, number
+from napari_bdm.tracks.text import Key, center_of, grouped, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -105,7 +105,8 @@ class Calibration:
         if self.check:
             text = (
                 f"The real tracks beside {len(self._simulated)} simulations, which were given the "
-                "fitted localisation error, gaps and minimum length."
+                "fitted localisation error, gaps and minimum length. Radial motion is about the "
+                f"{center_of(self._real)}."
             )
             parts += [textwrap.fill(text, 80), grouped(*self._check_rows())]
         return "\n\n".join([*parts, self.verdict])

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from napari_bdm.calibration.findings import Findings
 from napari_bdm.calibration.movies import Movie
 from napari_bdm.calibration.spots import Spots, cut_patches, fit_spots
 from napari_bdm.errors import InputError
 from napari_bdm.model.spec import Floats, Ints
 from napari_bdm.tracks.points import Points
+from napari_bdm.tracks.table import position_columns
 
 MIN_SPOTS = 10
 _FRAMES = 80
@@ -46,21 +49,52 @@ class Sightings:
     crowded: bool
 
 
-def find_channel(name: str, shots: Shots, movie: Movie) -> tuple[int, Floats]:
-    """The channel in which the tracks lie on the brightest spots, and a first guess of their σ."""
-    found = [_look_in(shots, movie, channel) for channel in range(movie.size("C"))]
-    channel = max(range(len(found)), key=lambda index: found[index][0])
-    if not found[channel][0] > _MIN_CONTRAST:
+class _Glance(NamedTuple):
+    """How the points of a species lie on one channel, band-passed.
+
+    `contrast` is how far they stand out of the noise. `match` is their correlation with it, which
+    spots that they leave unexplained lower, and `sigma` is their width.
+    """
+
+    contrast: float
+    match: float
+    sigma: Floats
+
+
+def shots_by_species(table: pd.DataFrame, points: Points) -> dict[str, Shots]:
+    """Without the rows that are not `visible`, which would pass for very dim spots."""
+    frame, index = table["frame"].to_numpy(), table[position_columns(table)].to_numpy()
+    shots = {}
+    for code, name in enumerate(points.species_names):
+        own = points.species == code
+        seen = table["visible"].to_numpy(bool)[own]
+        if not seen.any():
+            raise InputError(f"no point of {name} is visible, so the movie cannot show its look")
+        shots[name] = Shots(points.of_species(code).take(seen), frame[own][seen], index[own][seen])
+    return shots
+
+
+def find_channel(name: str, shots: Shots, movie: Movie, findings: Findings) -> tuple[int, Floats]:
+    """The channel whose spots the tracks explain best, and a first guess of their σ."""
+    glances = [_glance_at(shots, movie, channel) for channel in range(movie.size("C"))]
+    lit = [channel for channel, own in enumerate(glances) if own.contrast > _MIN_CONTRAST]
+    if not lit:
         raise InputError(
             f"{movie.name} shows no spots where the tracks of {name} are; check that they belong "
             "together, that frames count from 0, and that x and y are not swapped"
         )
-    return channel, found[channel][1]
+    # Not the brightest: a species that rides on another may be brighter in its partner's channel.
+    best = max(lit, key=lambda channel: glances[channel].match)
+    if len(lit) > 1:
+        findings.notice(
+            f"the tracks of {name} lie on spots in {len(lit)} channels; their look is from "
+            f"channel {best + 1} of {len(glances)}, which they match best"
+        )
+    return best, glances[best].sigma
 
 
-def _look_in(shots: Shots, movie: Movie, channel: int) -> tuple[float, Floats]:
-    """How far the points stand out, in deviations of a band-passed frame, and their width."""
-    contrasts, patches = [], []
+def _glance_at(shots: Shots, movie: Movie, channel: int) -> _Glance:
+    contrasts, matches, patches = [], [], []
     radius = _fitting_radius(np.array([3, 8, 8])[-len(movie.shape) :], movie)
     for index in shots.sampled_frames(6):
         frame, places = movie.frame(index, channel), shots.index[shots.frame == index]
@@ -68,13 +102,14 @@ def _look_in(shots: Shots, movie: Movie, channel: int) -> tuple[float, Floats]:
         at = np.clip(np.rint(places).astype(int), 0, np.array(frame.shape) - 1)
         spread = 1.48 * np.median(np.abs(band - np.median(band))) + 1e-3 * band.std() + 1e-12
         contrasts.append(band[tuple(at.T)] / spread)
+        matches.append(band[tuple(at.T)].sum() / (band.std() + 1e-12))
         patches.append(
             cut_patches(np.pad(frame, np.c_[radius, radius], "edge"), at[:200] + radius, radius)
         )
     typical = np.median(np.concatenate(patches), axis=0, keepdims=True)
     guess = np.full(len(radius), 1.5)
     sigma = fit_spots(typical, np.zeros((1, len(radius))), guess, fit_widths=True).sigma[0]
-    return float(np.median(np.concatenate(contrasts))), sigma
+    return _Glance(float(np.median(np.concatenate(contrasts))), float(np.mean(matches)), sigma)
 
 
 def _fitting_radius(radius: Ints, movie: Movie) -> Ints:

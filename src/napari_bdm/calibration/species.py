@@ -21,6 +21,8 @@ MAX_POINTS = 150_000
 MIN_STEPS = 10
 _CLEAR_TRACKS = 3
 _CLEAR_EVIDENCE = 4.0
+_LEAST_FREE_SHARE = 0.15
+_NEAR_WALL = "keeps near the cell's wall, so its mobility may come out low"
 
 
 @dataclass(frozen=True)
@@ -128,11 +130,17 @@ def _free_spans(name: str, points: Points, cell: Cell, findings: Findings) -> Sp
     first_near = near[np.searchsorted(near, segments.start)]
     free = Spans(segments.start, np.minimum(first_near + 1, segments.stop))
     share = (free.sizes - 1).sum() / (segments.sizes - 1).sum()
-    if share > 0.15 and (free.sizes - 1).sum() >= 20 * MIN_STEPS:
-        return free
-    if share < 0.7:
-        findings.notice(f"{name} keeps near the cell's wall, so its mobility may come out low")
-    return segments
+    if share <= _LEAST_FREE_SHARE or (free.sizes - 1).sum() < 20 * MIN_STEPS:
+        if share < 0.7:
+            findings.notice(f"{name} {_NEAR_WALL}")
+        return segments
+    # A regime that lives at the wall, as docked vesicles do, would be left with nothing to fit.
+    regime = points.regime[segments.start]
+    left, whole = (np.bincount(regime, spans.sizes - 1) for spans in (free, segments))
+    at_wall = (left < _LEAST_FREE_SHARE * whole) & (left < 20 * MIN_STEPS)
+    for code in np.flatnonzero(at_wall):
+        findings.notice(f"{name}/{points.regimes[code]} {_NEAR_WALL}")
+    return Spans(segments.start, np.where(at_wall[regime], segments.stop, free.stop))
 
 
 def _episodes(points: Points, motion: Spans, min_length: int) -> Episodes:

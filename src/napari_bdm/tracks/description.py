@@ -12,7 +12,16 @@ from napari_bdm.errors import InputError
 from napari_bdm.progress import Progress, silent
 from napari_bdm.tracks import descriptors
 from napari_bdm.tracks.descriptors import Closeness, Summary
-from napari_bdm.tracks.points import Floats, Points, has_regimes, scale_of, to_points, z_scale
+from napari_bdm.tracks.points import (
+    Floats,
+    Points,
+    has_flat_z,
+    has_regimes,
+    scale_of,
+    to_points,
+    whole_number,
+    z_scale,
+)
 from napari_bdm.tracks.regimes import classify
 from napari_bdm.tracks.table import as_track_table
 from napari_bdm.tracks.text import side_by_side
@@ -89,6 +98,10 @@ def describe(
     `center` is the cell's (y, x) in pixels, by default the mean place where tracks start.
     """
     table = as_track_table(tracks, name)
+    if has_flat_z(table):
+        table = table.drop(columns="z")
+    if frames is not None:
+        whole_number("frames", frames, 1)
     pixel_um = scale_of(table, "pixel_um", pixel_um)
     depth = z_scale(table, pixel_um, scale_of(table, "slice_um", slice_um))
     points = to_points(table, z_scale=depth, frames=frames)
@@ -96,7 +109,7 @@ def describe(
     return describe_points(
         points if labelled else classify(points, progress),
         name=name,
-        center=_center(points, center),
+        center=mean_start(points) if center is None else _checked_center(center),
         pixel_um=pixel_um,
         interval_s=scale_of(table, "interval_s", interval_s),
         labelled=labelled,
@@ -155,11 +168,13 @@ def plain(value: Any) -> Any:
     return [plain(item) for item in value] if isinstance(value, tuple | list) else value
 
 
-def _center(points: Points, given: Sequence[float] | None) -> Floats:
-    if given is None:
-        return points.position[points.tracks.start, -2:].sum(axis=0) / max(
-            len(points.tracks.start), 1
-        )
+def mean_start(points: Points) -> Floats:
+    """The (y, x) that stands for the cell's centre when none is given."""
+    starts = points.position[points.tracks.start, -2:]
+    return starts.sum(axis=0) / max(len(starts), 1)
+
+
+def _checked_center(given: Sequence[float]) -> Floats:
     center = np.asarray(given, float)
     if center.shape != (2,) or not np.isfinite(center).all():
         raise InputError(f"center must be two numbers, y and x in pixels, not {given!r}")

@@ -105,10 +105,10 @@ def drift_deviations(points: Points, spans: Spans, center: Floats) -> Floats:
     return np.degrees(np.arctan2(*net.T) - np.arctan2(*inward.T)) % 360
 
 
-def circular_counts(degrees: Floats, weights: Floats | None = None) -> NDArray[Any]:
+def circular_counts(degrees: Floats) -> Ints:
     """Counts in bins centred on 0°, 30°, ... 330°."""
     bins = np.rint(degrees * ANGLE_BINS / 360).astype(np.int64) % ANGLE_BINS
-    return np.bincount(bins, weights, ANGLE_BINS)
+    return np.bincount(bins, minlength=ANGLE_BINS)
 
 
 def nearest(points: Points, others: Points | None = None, delay: int = 0) -> Floats:

@@ -4,7 +4,7 @@ import math
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -129,6 +129,16 @@ def scale_of(table: pd.DataFrame, name: str, given: float | None) -> float | Non
     if not (isinstance(value, Real) and math.isfinite(value) and float(value) > 0):
         raise InputError(f"{name} must be a number above 0, not {value!r}")
     return float(value)
+
+
+def whole_number(name: str, value: Any, least: int) -> None:
+    if not (isinstance(value, Integral) and int(value) >= least):
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+
+
+def has_flat_z(table: pd.DataFrame) -> bool:
+    """Many trackers write a z for 2D movies too. As a third axis, it would bias every test."""
+    return "z" in table.columns and table["z"].nunique() == 1
 
 
 def z_scale(table: pd.DataFrame, pixel_um: float | None, slice_um: float | None) -> float:

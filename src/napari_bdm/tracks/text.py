@@ -71,11 +71,15 @@ def columns(descriptions: Sequence["Description"]) -> dict[Key, Sequence[str]]:
     return {key: [number(own.get(key)) for own in numbers] for key in keys}
 
 
+def center_of(each: "Description") -> str:
+    return "centre at y {:.1f}, x {:.1f} px".format(*each.center_px)
+
+
 def provenance(each: "Description") -> str:
     source = "the regime column" if each.regimes_from == "column" else "the test of Briane et al."
     return (
         f"{each.name}: {each.tracks:,} tracks, {each.points:,} points, {each.frames:,} frames; "
-        f"regimes from {source}"
+        f"{center_of(each)}; regimes from {source}"
     )
 
 
