@@ -2,6 +2,7 @@ import errno
 import os
 import shutil
 import signal
+import weakref
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,6 +14,7 @@ import napari_bdm as bdm
 from napari_bdm.io.stack import one_thread
 from napari_bdm.progress import Cancelled
 from napari_bdm.run.formats import FORMATS, chosen_formats, expected_bytes
+from napari_bdm.run.run import source_of
 from tests.saving_support import contents, same, small_run, small_scenario
 
 STANDARD = {"run.json", "scenario.yaml", "tracks.csv", "events.csv"}
@@ -119,3 +121,12 @@ def test_overwriting_replaces_our_files_and_keeps_the_users(tmp_path):
     small_run(seed=9).save(tmp_path / "run", overwrite=True)
     fresh = contents(small_run(seed=9).save(tmp_path / "fresh"))
     assert contents(tmp_path / "run") == fresh | own | {"ctc": False, "ctc/01_RES": False}
+
+
+def test_a_large_table_is_freed_while_frames_render_and_comes_back_the_same(tmp_path, monkeypatch):
+    monkeypatch.setattr("napari_bdm.run.writers._MANY_ROWS", 0)
+    run = bdm.simulate(small_scenario())
+    table = weakref.ref(source_of(run).tracks)
+    run.save(tmp_path)
+    assert table() is None
+    assert bdm.load_run(tmp_path).tracks.equals(run.tracks)

@@ -108,7 +108,7 @@ class Movies:
                 "index": index,
                 "seed": source.scenario.seed,
                 "values": self.recipe.values(index),
-                "tracks": int(source.tracks["track_id"].nunique()),
+                "tracks": source.track_count,
                 "sha256": {top: _checksum(temporary, top, files) for top in tops},
             }
             RUN.write(temporary, record)

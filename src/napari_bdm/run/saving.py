@@ -7,6 +7,7 @@ from typing import Any
 from napari_bdm.errors import InputError
 from napari_bdm.io.atomic_folder import atomic_folder, check_destination
 from napari_bdm.io.disk import check_room
+from napari_bdm.io.memory import release_memory
 from napari_bdm.io.scenario_file import save_scenario
 from napari_bdm.progress import Progress
 from napari_bdm.run.fingerprints import table_record, text_fingerprint
@@ -46,6 +47,7 @@ def save_run(
     formats = _formats_for(source, folder, asked, tracks_only)
     check_saving(source.scenario, folder, formats, overwrite)
     label_bytes = source.stack("labels").dtype.itemsize if "ome-tiff" in formats else 0
+    release_memory()
     rows = len(source.tracks) + len(source.events)
     size = expected_bytes(source.scenario, formats, rows, label_bytes)
     with atomic_folder(folder, RUN, overwrite=overwrite) as temporary:
@@ -57,6 +59,7 @@ def write_files(
     source: Source, folder: Path, formats: list[str], progress: Progress
 ) -> dict[str, Any]:
     """Write all but the run's record, and return what that should say."""
+    tables = {TRACKS: table_record(source.tracks), EVENTS: table_record(source.events)}
     steps = Writers(source, folder, formats).steps()
     whole = len(steps) * _PARTS
     for number, step in enumerate(steps):
@@ -73,7 +76,7 @@ def write_files(
         "channels": source.channel_names,
         "regimes": regime_names(source.scenario),
         "scenario_fingerprint": source.scenario_fingerprint or text_fingerprint(folder / SCENARIO),
-        "tables": {TRACKS: table_record(source.tracks), EVENTS: table_record(source.events)},
+        "tables": tables,
     }
 
 

@@ -52,6 +52,15 @@ class Source(ABC):
     def simulation(self) -> "Simulation":
         """The same particles, ready to be imaged again."""
 
+    @cached_property
+    def track_count(self) -> int:
+        """The ids are sorted, which spares the hash table of `nunique`."""
+        ids = self.tracks["track_id"].to_numpy()
+        return int(np.count_nonzero(ids[1:] != ids[:-1])) + bool(len(ids))
+
+    def forget_tracks(self) -> None:  # noqa: B027
+        """Free the table if it can be made again when it is next asked for."""
+
     def is_in(self, folder: Path) -> bool:
         """Whether this run was loaded from that folder."""
         return False
@@ -108,6 +117,10 @@ class Simulation(Source):
 
     def simulation(self) -> "Simulation":
         return self
+
+    def forget_tracks(self) -> None:
+        _ = self.track_count  # Kept, so that reporting it does not bring the table back.
+        vars(self._microscope).pop("tracks", None)
 
     def _render(self, image: str, frame: int) -> Frame:
         return getattr(self._microscope, image)(frame)

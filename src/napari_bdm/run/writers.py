@@ -6,10 +6,9 @@ from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 
-import pyarrow
-
 from napari_bdm.errors import Notice
 from napari_bdm.io.csv_table import write_csv
+from napari_bdm.io.memory import release_memory
 from napari_bdm.io.movie_formats import ctc
 from napari_bdm.io.movie_formats.imagej import write_imagej
 from napari_bdm.io.movie_formats.ome_tiff import write_ome_tiff
@@ -23,6 +22,9 @@ from napari_bdm.run.source import Source
 Step = Callable[[Progress], None]
 
 _MP4_SIDE, _GIF_SIDE = 900, 600
+_MANY_ROWS = 250_000
+_WITHOUT_TABLE = {"csv", "ome-tiff", "imagej", "ome-zarr", "clean"}
+"""Formats that do not need the tracks once the CSV is written."""
 
 
 class Writers:
@@ -73,7 +75,10 @@ class Writers:
     def _tables(self, progress: Progress) -> None:
         write_csv(self._source.tracks, self._folder / TRACKS)
         write_csv(self._source.events, self._folder / EVENTS)
-        pyarrow.default_memory_pool().release_unused()  # Else it keeps its buffers.
+        if len(self._source.tracks) > _MANY_ROWS:
+            if _WITHOUT_TABLE.issuperset(self._formats):
+                self._source.forget_tracks()
+            release_memory()
 
     def _image(self, image: str, progress: Progress) -> None:
         self._tiff(self._source.stack(image), image, progress)

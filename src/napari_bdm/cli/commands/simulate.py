@@ -35,6 +35,7 @@ def simulate(
     from napari_bdm.io.disk import size_text
     from napari_bdm.run import simulation
     from napari_bdm.run.formats import RUN, chosen_formats
+    from napari_bdm.run.run import source_of
     from napari_bdm.run.saving import check_saving
 
     chosen, output = chosen_scenario(scenario, settings, seed, frames), output.expanduser()
@@ -48,6 +49,6 @@ def simulate(
     size = sum((RUN.read(output) or {})["files"].values())
     print(
         f"{output}: {counted(chosen.acquisition.frames, 'frame')}, "
-        f"{counted(run.tracks['track_id'].nunique(), 'track')}, seed {chosen.seed}, "
+        f"{counted(source_of(run).track_count, 'track')}, seed {chosen.seed}, "
         f"{size_text(size)}"
     )
