@@ -27,9 +27,16 @@ def test_tracks_of_the_model_are_reproduced(checked):
     assert len(checked.check) == 16 and len(missed) <= 1  # One in 20 may be, by chance.
 
 
-def test_the_check_gives_the_real_tracks_the_numbers_of_describe(tracks, checked):
-    real = {(row.group, row.descriptor): row.real for row in checked.check}
-    assert real == pytest.approx(headlines(bdm.describe(tracks)))
+def test_the_check_gives_the_real_tracks_the_numbers_of_describe(tracks):
+    start_x = tracks.groupby("track_id").x.transform("first")
+    lopsided = tracks[(start_x < 120) | (tracks.track_id % 6 == 0)]
+    real = {(row.group, row.descriptor): row.real for row in fit(lopsided, seeds=2).check}
+    assert real == pytest.approx(headlines(bdm.describe(lopsided)))
+
+
+def test_a_check_of_few_simulations_says_that_it_is_lax(tracks, checked):
+    assert "only 2 simulations" in fit(tracks[tracks.frame < 30], seeds=2).verdict
+    assert "only" not in checked.verdict.replace("- only:", "")
 
 
 def test_the_report_names_what_the_model_cannot_do(tracks):

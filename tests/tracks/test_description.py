@@ -58,7 +58,7 @@ def test_slices_are_weighed_by_their_depth():
 
 
 def test_a_z_that_never_changes_leaves_the_regimes_as_in_2d():
-    table = table_of(paths(np.random.default_rng(0), 30, 40))
+    table = table_of(paths(np.random.default_rng(0), 60, 20, speed=0.6))
     assert bdm.describe(table.assign(z=0.0)).to_dict() == bdm.describe(table).to_dict()
 
 

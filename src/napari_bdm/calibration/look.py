@@ -87,15 +87,17 @@ def _camera(
             )
         # The intercept is (gain × read noise)² − gain × offset: one of the two must be known.
         intercept = transfer.intercept - ROUNDING_VARIANCE
+        is_guessed = offset is None
         if offset is None:
             offset = float(np.clip(gain * read_noise**2 - intercept / gain, 0, max(darkest, 0)))
+        read_noise = math.sqrt(max(intercept + gain * offset, 0.0)) / gain
+        if is_guessed:
             findings.notice(
                 "a movie cannot tell offset from read noise, so the offset assumes a read noise "
-                f"of about {read_noise:g} electrons; give offset_counts if you know it"
+                f"of about {read_noise:.2g} electrons; give offset_counts if you know it"
             )
         elif offset > darkest + 3 * gain:
             findings.notice(f"offset_counts is above the movie's background, {darkest:.4g}")
-        read_noise = math.sqrt(max(intercept + gain * offset, 0.0)) / gain
     if not (1e-6 <= gain <= 1e5 and offset < 65_000):
         raise InputError("the movie's values do not fit a 16-bit camera; give its raw counts")
     if max(each.patches.max() for each in sightings) > 65_535:

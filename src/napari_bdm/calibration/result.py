@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+_ENOUGH_SEEDS = 5
 Table = tuple[list[str], dict[Key, Sequence[str]]]
 
 
@@ -69,14 +70,17 @@ class Calibration:
         if not self.check:
             return "The scenario was not checked against the tracks."
         missed = [row for row in self.check if not row.reproduced]
-        if not missed:
-            return f"The simulations reproduce all {len(self.check)} descriptors."
         lines = [
             f"- {row.group}: {row.descriptor} is {number(row.real)}, simulated {number(row.mean)}"
             for row in missed
         ]
-        head = f"The simulations do not reproduce {len(missed)} of {len(self.check)} descriptors:"
-        return "\n".join([head, *lines])
+        if missed:
+            head = f"do not reproduce {len(missed)} of {len(self.check)} descriptors:"
+        else:
+            head = f"reproduce all {len(self.check)} descriptors."
+        if (seeds := len(self._simulated)) < _ENOUGH_SEEDS:
+            lines.append(f"With only {seeds} simulations, large differences can pass for chance.")
+        return "\n".join([f"The simulations {head}", *lines])
 
     @property
     def _descriptions(self) -> tuple[Description, ...]:
