@@ -47,8 +47,9 @@ def save_run(
     formats = _formats_for(source, folder, asked, tracks_only)
     check_saving(source.scenario, folder, formats, overwrite)
     label_bytes = source.stack("labels").dtype.itemsize if "ome-tiff" in formats else 0
-    release_memory()
+    release_memory()  # What the engine left.
     rows = len(source.tracks) + len(source.events)
+    release_memory()  # What making the tables left.
     size = expected_bytes(source.scenario, formats, rows, label_bytes)
     with atomic_folder(folder, RUN, overwrite=overwrite) as temporary:
         check_room(folder, size)
