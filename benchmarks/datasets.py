@@ -26,8 +26,8 @@ class Cost(NamedTuple):
     peak_mb: float
 
 
-def make(options, count, workers):
-    """What the whole command costs, with all its processes."""
+def make(options, count, workers, watch_memory=False):
+    """What the whole command costs. Watching memory takes time from two workers, not from one."""
     with tempfile.TemporaryDirectory() as folder:
         arguments = ["dataset", *options, "-o", folder, "--count", count, "--workers", workers]
         code = "from napari_bdm.cli.app import main; main()"
@@ -37,11 +37,11 @@ def make(options, count, workers):
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
-        while process.poll() is None:
+        while watch_memory and process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
             time.sleep(0.1)
-        assert process.returncode == 0, arguments
+        assert process.wait() == 0, arguments
         seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - cpu
         ends = sorted(record.stat().st_mtime for record in Path(folder).glob("*/run.json"))
         pace = (ends[-1] - ends[workers - 1]) / max(count - workers, 1)
@@ -61,7 +61,7 @@ if __name__ == "__main__":
         f"  the two workers got {two.cpu_seconds / two.seconds:.2f} cores, which is near 2 only "
         "on an idle machine"
     )
-    few, many = (make(SMALL, count, 2).peak_mb for count in (SMALL_COUNT, 10 * SMALL_COUNT))
+    few, many = (make(SMALL, count, 2, True).peak_mb for count in (SMALL_COUNT, 10 * SMALL_COUNT))
     print(
         f"memory of all processes: {few:.0f} MB for {SMALL_COUNT} movies, {many:.0f} MB for "
         f"{10 * SMALL_COUNT}: {many / few:.2f} times (target: no more, within a few percent)"
