@@ -185,7 +185,7 @@ class _Fit:
         points, motion = self.episodes.points, self.motions[regime]
         own = points.regime[points.segments.start] == regime
         own = own if own.any() else self.episodes.allowed[:, regime]
-        many = own.sum() >= FEW
+        many = int(own.sum()) >= FEW
         variance = max(float(np.median(variances[own])), self.scale / 30)
         low, high = np.log(diffusion_grid(points, 0.5)[[0, -1]])
         guess, reach = math.log(0.5), (math.log(0.01), _STIFFEST)

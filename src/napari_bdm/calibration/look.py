@@ -130,7 +130,7 @@ def _emitter(
     rate, from_birth = _bleaching(track, time_s, born, logs)
     logs = logs + rate * (time_s - born * from_birth)
     sizes, means = np.bincount(track), _means(track, logs)
-    noise = ((logs - means[track]) ** 2).sum() / max((sizes - 1).sum(), 1)
+    noise = ((logs - means[track]) ** 2).sum() / max(int((sizes - 1).sum()), 1)
     low, median, high = np.quantile(means, [0.16, 0.5, 0.84])
     variance = max(((high - low) / 2) ** 2 - noise * np.median(1 / sizes), 0.0)
     known = findings.estimates.get("imaging/counts_per_electron", Estimate(gain))

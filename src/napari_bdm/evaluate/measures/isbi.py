@@ -56,7 +56,7 @@ def isbi_measures(scene: Scene, follows: Ints) -> dict[str, float]:
         "alpha": ratio(saved, gate * demanded),
         "beta": ratio(saved, gate * (demanded + spurious_length)),
         "jsc": ratio(len(errors), sum(counts.values())),
-        "jsc_theta": ratio(paired.sum(), sum(track_counts.values())),
+        "jsc_theta": ratio(track_counts["paired_tracks"], sum(track_counts.values())),
         "rmse": math.sqrt(ratio(np.square(errors).sum(), len(errors))),
         **counts,
         **track_counts,

@@ -54,7 +54,7 @@ def distance_to_wall(points: Floats, radii: Floats) -> Floats:
     """The nearest wall point is r² p / (r² + t), for the one t that puts it on the wall."""
     count, ndim = points.shape
     distance = np.empty(count)
-    shortest, longest = radii.min(), radii.max()
+    shortest, longest = float(radii.min()), float(radii.max())
     at = np.empty(ndim)
     for i in range(count):
         # Bisect for t + shortest², in ratios: it is tiny near the long axis.
