@@ -8,6 +8,7 @@ import pandas as pd
 
 from napari_bdm.calibration import inputs, rules
 from napari_bdm.calibration.assembly import assemble
+from napari_bdm.calibration.blur import doubt_blur
 from napari_bdm.calibration.check import compare, describe_like, simulations, with_tested_regimes
 from napari_bdm.calibration.findings import Findings
 from napari_bdm.calibration.look import calibrate_look
@@ -90,6 +91,7 @@ def calibrate(
             findings=findings,
             tick=stages.tick,
         )
+        doubt_blur(name, own, findings)
         fitted.append(match_msd(species, place, findings, stages.tick))
         stages.advance(3)
     scenario = assemble(fitted, place, imaging, birth_density, findings)

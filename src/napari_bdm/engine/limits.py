@@ -19,8 +19,8 @@ def too_many_particles(dynamics: Dynamics, rule: int, time_s: float) -> InputErr
 def no_steady_state(dynamics: Dynamics, rule: int) -> InputError:
     return InputError(
         f"{_name(dynamics, rule)}: deaths do not catch up with these births, so there is no steady "
-        f"state below the limit of {dynamics.engine.max_particles:,} particles; give every regime "
-        "a way to die, lower this rate, or begin without one: start: {kind: population}"
+        f"state below the limit of {dynamics.engine.max_particles:,} particles; lower this rate, "
+        "check that every regime has a way to die, or begin without one: start: {kind: population}"
     )
 
 
