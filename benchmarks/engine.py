@@ -5,23 +5,14 @@ Run: python benchmarks/engine.py
 
 import resource
 import sys
-import time
 
 import numpy as np
+from timing import seconds
 
 import napari_bdm as bdm
 
 PARTICLES_PER_UM2 = 1.0
 LIFE_S = 10.0  # 100 frames.
-
-
-def seconds(work, repeats=3):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def bare_walk(particles, frames):

@@ -4,6 +4,7 @@ import time
 import tracemalloc
 
 import numpy as np
+from timing import seconds
 from trackpy.artificial import draw_spots
 
 import napari_bdm as bdm
@@ -24,15 +25,6 @@ def scenario(spots: int, frames: int = FRAMES, exposure_s: float = 0.0, **imagin
             "imaging": imaging,
         }
     )
-
-
-def seconds(work, repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def numpy_noise(electrons: np.ndarray, camera: str) -> None:
