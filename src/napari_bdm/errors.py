@@ -2,8 +2,11 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from types import ModuleType
+from typing import Any
 
 
 class InputError(ValueError):
@@ -12,6 +15,24 @@ class InputError(ValueError):
 
 class Notice(UserWarning):
     """The work went on, but in a way that the user should know about."""
+
+
+@dataclass(frozen=True)
+class _Router:
+    take: Callable[[str], bool]
+    show_other: Callable[..., None]
+
+    def __call__(self, message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:
+        if not (issubclass(category, Notice) and self.take(str(message))):
+            self.show_other(message, category, *rest, **more)
+
+
+def route_notices(take: Callable[[str], bool]) -> bool:
+    """Offer each notice to `take` first, which says if it took it. False if that was so already."""
+    if getattr(warnings.showwarning, "take", None) is take:
+        return False
+    warnings.showwarning = _Router(take, warnings.showwarning)
+    return True
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> str:

@@ -4,12 +4,12 @@ import importlib
 import pkgutil
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from napari_bdm.cli import commands
-from napari_bdm.errors import InputError, Notice
+from napari_bdm.errors import InputError, route_notices
 from napari_bdm.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -37,18 +37,15 @@ def _start(
         view()
 
 
+def _print_notice(message: str) -> bool:
+    print(f"Notice: {message}", file=sys.stderr)
+    return True
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Always ends in `SystemExit`."""
     with warnings.catch_warnings():
-        show_other = warnings.showwarning
-
-        def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-            if issubclass(category, Notice):
-                print(f"Notice: {message}", file=sys.stderr)
-            else:
-                show_other(message, category, *rest, **more)
-
-        warnings.showwarning = show
+        route_notices(_print_notice)
         try:
             app(arguments, prog_name="napari-bdm")
         except InputError as error:

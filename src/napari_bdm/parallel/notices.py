@@ -4,25 +4,22 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
-from napari_bdm.errors import Notice
+from napari_bdm.errors import Notice, route_notices
 
 _notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
 def divert_notices() -> None:
     """From now on, a notice raised within `gathered` goes to its list."""
-    show_other = warnings.showwarning
-
-    def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-        if issubclass(category, Notice) and (notices := _notices.get()) is not None:
-            notices.append(str(message))
-        else:
-            show_other(message, category, *rest, **more)
-
-    warnings.showwarning = show
+    route_notices(_gather)
     warnings.simplefilter("always", Notice)
+
+
+def _gather(message: str) -> bool:
+    if (notices := _notices.get()) is not None:
+        notices.append(message)
+    return notices is not None
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from typing import Any
 from qtpy.QtCore import QObject, QTimer, Signal
 from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QVBoxLayout, QWidget
 
-from napari_bdm.errors import InputError, Notice
+from napari_bdm.errors import InputError, Notice, route_notices
 from napari_bdm.plugin.controls import Message
 from napari_bdm.progress import Cancelled, Progress
 
@@ -69,7 +69,8 @@ class Runner(QObject):
 
     def start(self, work: Work, ended: Callable[[Job], None]) -> None:
         self.cancel()
-        _route_notices()
+        if route_notices(_give_to_job):
+            warnings.filterwarnings("always", category=Notice, append=True)
         self.job, self._ended = Job(work), ended
         self._started.add(self.job)
         self.job.start()
@@ -174,21 +175,11 @@ def explained(error: Exception) -> str:
     return str(error) if isinstance(error, InputError | OSError) else f"It failed: {error!r}"
 
 
-def _route_notices() -> None:
-    """Send each job's notices to that job. `catch_warnings` would take those of all threads."""
-    show_other = warnings.showwarning
-    if getattr(show_other, "__module__", None) == __name__:
-        return
-
-    def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-        thread = threading.current_thread()
-        if isinstance(thread, Job) and issubclass(category, Notice):
-            thread.notices.append(str(message))
-        else:
-            show_other(message, category, *rest, **more)
-
-    warnings.showwarning = show
-    warnings.filterwarnings("always", category=Notice, append=True)
+def _give_to_job(message: str) -> bool:
+    """Each job gets its own notices. `catch_warnings` would take those of all threads."""
+    if isinstance(thread := threading.current_thread(), Job):
+        thread.notices.append(message)
+    return isinstance(thread, Job)
 
 
 @atexit.register
