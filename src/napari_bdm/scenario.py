@@ -5,13 +5,12 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from napari_bdm.errors import InputError, unknown
 from napari_bdm.imaging.settings import Imaging
 from napari_bdm.model.dynamics import Dynamics
-from napari_bdm.model.spec import FieldError, Location, Spec, reworded, walk
+from napari_bdm.model.spec import FieldError, Location, as_data, reworded, walk
 
 FORMAT_VERSION = 1
 
@@ -82,7 +81,7 @@ class Scenario(Dynamics):
         """
         data = self.to_data()
         for key, value in values.items():
-            _assign(data, key, _plain(value))
+            _assign(data, key, as_data(value))
         changed = self.from_data(data)
         changed.imaging.doubt_brightness(self.imaging)
         return changed
@@ -107,16 +106,6 @@ def problems_of(error: ValidationError) -> Iterator[tuple[Location, str]]:
             yield location, "is missing; add it"
         else:
             yield location, reworded(fault["msg"], fault["input"])
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Spec):
-        return value.to_data()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def _assign(data: Any, key: str, value: Any) -> None:

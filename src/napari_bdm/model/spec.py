@@ -175,10 +175,11 @@ def reworded(message: str, given: Any) -> str:
 
 
 def as_data(value: Any) -> Any:
+    """Plain mappings, lists and numbers that share no container with the value."""
     if isinstance(value, Spec):
         return value.to_data()
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: as_data(item) for key, item in value.items()}
-    if isinstance(value, tuple):
+    if isinstance(value, list | tuple):
         return [as_data(item) for item in value]
-    return value
+    return value.item() if isinstance(value, np.generic) else value
