@@ -1,4 +1,4 @@
-"""What the commands share: a progress bar and common options."""
+"""What the commands share: a progress bar, common options and wording."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,3 +28,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
     with progress.Progress(console=Console(stderr=True), redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

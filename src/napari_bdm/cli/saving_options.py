@@ -37,7 +37,3 @@ def chosen_scenario(
     values |= {key: value for key, value in options.items() if value is not None}
     scenario = load_scenario(source)
     return scenario.with_values(values) if values else scenario
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -47,6 +47,12 @@ JitterOption = Annotated[
 ]
 
 
+def chosen_trackers(first: list[str] | None, more: list[str] | None) -> list[str]:
+    from napari_bdm.evaluate.trackers.catalogue import BUILT_IN
+
+    return [*(first or []), *(more or [])] or list(BUILT_IN)
+
+
 def read_truth(path: Path, reading: TrackOptions) -> "pd.DataFrame":
     """Only the movie's scales hold for the truth; the other options describe the results."""
     return TrackOptions(reading.pixel_um, reading.slice_um, reading.interval_s).read(path)

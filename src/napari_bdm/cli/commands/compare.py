@@ -55,7 +55,7 @@ def compare(
     """
     from napari_bdm.evaluate.comparison import Contest, flaws_of, notices_of
     from napari_bdm.evaluate.text import comparison_text
-    from napari_bdm.evaluate.trackers.catalogue import BUILT_IN, entrants
+    from napari_bdm.evaluate.trackers.catalogue import entrants
     from napari_bdm.io.atomic import refuse_existing
     from napari_bdm.io.csv_table import write_csv
 
@@ -65,7 +65,7 @@ def compare(
     contest = Contest(gate, species, z_scale, flaws, reading.read)
     # What a tracker prints must not end up in the JSON.
     with redirect_stdout(sys.stderr):
-        field = entrants([*(tracker or []), *(more_trackers or [])] or list(BUILT_IN))
+        field = entrants(shared.chosen_trackers(tracker, more_trackers))
         source = _truth(run, (settings, seed, frames), reading)
         with progress_bar("Tracking") as progress:
             comparison = contest.hold(source, field, progress)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from napari_bdm.cli.console import OverwriteOption
+from napari_bdm.cli.console import OverwriteOption, counted
 from napari_bdm.cli.track_options import TRACKS_HELP, TrackOptions, with_track_options
 from napari_bdm.errors import InputError
 
@@ -60,6 +60,5 @@ def convert(
         image_shape=shape,
         overwrite=overwrite,
     )
-    counts = {"track": tracks["track_id"].nunique(), "point": len(tracks)}
-    summary = ", ".join(f"{n:,} {what}{'' if n == 1 else 's'}" for what, n in counts.items())
+    summary = f"{counted(tracks['track_id'].nunique(), 'track')}, {counted(len(tracks), 'point')}"
     print(f"{destination} ({format}): {summary}")

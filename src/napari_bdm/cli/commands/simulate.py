@@ -5,14 +5,19 @@ from typing import Annotated
 
 import typer
 
-from napari_bdm.cli.console import OverwriteOption, ScenarioArgument, SetOption, progress_bar
+from napari_bdm.cli.console import (
+    OverwriteOption,
+    ScenarioArgument,
+    SetOption,
+    counted,
+    progress_bar,
+)
 from napari_bdm.cli.saving_options import (
     FormatOption,
     FramesOption,
     SeedOption,
     TracksOnlyOption,
     chosen_scenario,
-    counted,
 )
 
 

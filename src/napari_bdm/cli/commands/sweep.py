@@ -55,7 +55,6 @@ def sweep(
     from napari_bdm.evaluate.comparison import Contest, flaws_of
     from napari_bdm.evaluate.sweeps.report import prepare_folder, save_study, summary_text
     from napari_bdm.evaluate.sweeps.study import Study, parse_grid
-    from napari_bdm.evaluate.trackers.catalogue import BUILT_IN
 
     with redirect_stdout(sys.stderr):
         study = Study(
@@ -63,7 +62,7 @@ def sweep(
             scenario=chosen_scenario(scenario, settings, seed, frames),
             grid=parse_grid(vary or []),
             seeds=seeds,
-            trackers=[*(tracker or []), *(more_trackers or [])] or list(BUILT_IN),
+            trackers=shared.chosen_trackers(tracker, more_trackers),
             contest=Contest(
                 gate, species, z_scale, flaws_of(linking_only, miss_rate, clutter, jitter_px)
             ),
