@@ -24,6 +24,8 @@ BUILT_IN = {
     "trackpy": Tracker(link_with_trackpy, detector=detect_with_trackpy, built_in=True),
     "laptrack": Tracker(link_with_laptrack, built_in=True, is_thread_safe=True),
 }
+DEFAULT_TRACKERS = ("trackpy", "laptrack")
+"""Those that are compared when none is named."""
 
 TrackSource: TypeAlias = Tracker | pd.DataFrame | Path
 """A tracker to run, or what one found: a table or a track file."""
