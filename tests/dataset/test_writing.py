@@ -178,7 +178,7 @@ def test_a_users_file_with_a_movies_name_stops_the_work_before_any_loss(folder, 
 
 def test_a_movie_of_a_newer_format_is_not_taken_for_a_damaged_one(folder):
     record = folder / "movie-000001/run.json"
-    record.write_text(record.read_text().replace('"version": 2', '"version": 3'))
+    record.write_text(record.read_text().replace('"version": 2', '"version": 4'))
     with pytest.raises(bdm.InputError, match="upgrade"):
         make(folder)
 

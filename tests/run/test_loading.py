@@ -137,7 +137,7 @@ def test_an_edit_that_would_move_the_tracks_is_not_imaged(folder):
         ("tracks.csv", ",y,x,", ",x,y,", "values or their order"),
         ("events.csv", "time_s", "time", "column is lost"),
         ("particles.csv", '"slow"', '"free"', "values or their order"),
-        ("run.json", '"version": 2', '"version": 3', "upgrade napari-bdm"),
+        ("run.json", '"version": 2', '"version": 4', "upgrade napari-bdm"),
         ("run.json", '"tables"', '"other"', "damaged"),
     ],
 )

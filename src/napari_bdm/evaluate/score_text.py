@@ -9,6 +9,8 @@ import pandas as pd
 from napari_bdm.evaluate.comparison import Comparison
 from napari_bdm.evaluate.scoring import MEASURES, Score, relevant_measures
 
+_PARTIAL = "the truth is partial, so no found point counts as false"
+
 
 def cell_text(value: Any) -> str:
     if isinstance(value, str):
@@ -41,7 +43,7 @@ def _option_lines(score: Score) -> Iterator[str]:
     if score.height_scale:
         yield f"1 µm of height counts as {score.height_scale:g} px (--height-scale)"
     if score.partial_truth:
-        yield "the truth is partial, so no found point counts as false (--partial-truth)"
+        yield _PARTIAL
     if score.true_merges or score.found_merges or score.true_splits or score.found_splits:
         yield (
             f"merges: {score.true_merges:,} true, {score.found_merges:,} found; "
@@ -59,7 +61,8 @@ def comparison_text(comparison: Comparison) -> str:
         for key in relevant_measures(comparison.table)
     ]
     rows += [["seconds", *(f"{t.seconds:.1f}" if t.seconds else "-" for t in trials.values())]]
-    return "\n".join([*aligned(rows), "", *settings_lines(comparison)]).rstrip()
+    notes = [_PARTIAL] if any(t.score and t.score.partial_truth for t in trials.values()) else []
+    return "\n".join([*aligned(rows), "", *notes, *settings_lines(comparison)]).rstrip()
 
 
 def settings_lines(comparison: Comparison) -> list[str]:

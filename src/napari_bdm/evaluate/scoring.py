@@ -21,7 +21,13 @@ from napari_bdm.evaluate.mismatch import find_mismatch
 from napari_bdm.evaluate.options import ScoringOptions, names_in
 from napari_bdm.evaluate.score_notices import height_notices, partial_truth_notices, table_notices
 from napari_bdm.evaluate.tracking_errors import breakdown_table, error_table, with_event_errors
-from napari_bdm.evaluate.visibility import demanded, detectable, excusing_radii, numbers_in
+from napari_bdm.evaluate.visibility import (
+    demanded,
+    detectable,
+    excusing_radii,
+    is_partial,
+    numbers_in,
+)
 from napari_bdm.io.track_formats.conversion import checked_scales
 from napari_bdm.tracks.branching import BRANCHINGS
 from napari_bdm.tracks.table import as_track_table
@@ -176,6 +182,7 @@ def score(
         The frames by which a found merge or split may be early or late.
     partial_truth : bool
         The truth is annotated only in part, so found points that match none of it are excused.
+        Spots that were added to a real movie ask for this themselves, by a column of that name.
 
     Returns
     -------
@@ -223,7 +230,7 @@ def quiet_score(
         shown_in = truth["channel"][truth["species"].astype(str) == options.species]
         result = result[result["channel"].astype(str).isin(shown_in.astype(str).unique())]
 
-    gate, is_partial = float(options.gate), bool(options.partial_truth)
+    gate, partial = float(options.gate), bool(options.partial_truth) or is_partial(truth)
     axes = ["z", "y", "x"] if "z" in truth or "z" in result else ["y", "x"]
     true, found = _track_arrays(truth, result, axes, options)
     # Conventions and crowding are matters of the image, in which a height has no place.
@@ -235,17 +242,17 @@ def quiet_score(
         notices.append(mismatch)
 
     radii = excusing_radii(truth, true_seen, gate)
-    whole, follows = find_candidates(true, found, gate, radii, is_partial)
+    whole, follows = find_candidates(true, found, gate, radii, partial)
     linked = LinkedTracks(truth, true), LinkedTracks(result, found)
     has_lineage = any(len(side.links) for side in linked)
     if has_lineage:
         relabelled = relabel(*linked, whole.counted())
-        whole, follows = find_candidates(true, relabelled, gate, radii, is_partial)
+        whole, follows = find_candidates(true, relabelled, gate, radii, partial)
     candidates = whole.counted()
     matches = Matches.of(candidates)
     lit, window = detectable(truth), int(options.event_window)
     events = [
-        match_events(kind, *linked, detectable=lit, gate=gate, window=window, is_partial=is_partial)
+        match_events(kind, *linked, detectable=lit, gate=gate, window=window, is_partial=partial)
         for kind in BRANCHINGS
     ]
     true_um = numbers_in(truth, "z_um")[candidates.truth.row[matches.detected.truth]]
@@ -261,7 +268,7 @@ def quiet_score(
         **isbi_measures(whole, follows),
         **identity_measures(candidates),
         **clear_measures(candidates, matches),
-        **{key: value for each in events for key, value in each.measures(is_partial).items()},
+        **{key: value for each in events for key, value in each.measures(partial).items()},
     }
     return Score(
         **numbers,
@@ -272,7 +279,7 @@ def quiet_score(
         species=options.species,
         height_scale=float(options.height_scale),
         event_window=window,
-        partial_truth=is_partial,
+        partial_truth=partial,
         notices=tuple(notices),
         breakdown=breakdown_table(candidates, matches, truth, true_seen[demanded(truth)[true.row]]),
         errors=with_event_errors(errors, events, truth, result, axes) if has_lineage else errors,

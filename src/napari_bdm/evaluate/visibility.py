@@ -28,6 +28,11 @@ def demanded(truth: pd.DataFrame, species: str | None = None) -> Bools:
     return wanted
 
 
+def is_partial(truth: pd.DataFrame) -> bool:
+    """Whether the table says that its movie also holds spots which it does not list."""
+    return "partial_truth" in truth and bool(_flags(truth["partial_truth"].dropna()).any())
+
+
 def detectable(truth: pd.DataFrame) -> Bools:
     """Mark the rows that are visible, or that give enough light to cause a detection."""
     dark = numbers_in(truth, "photons") <= 0
@@ -62,5 +67,5 @@ def _flags(column: pd.Series) -> Bools:
     words = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
     for value in values:
         if str(value).lower() not in words:
-            raise InputError(f"the truth's column visible holds {value}; use True and False")
+            raise InputError(f"the truth's column {column.name} holds {value}; use True and False")
     return np.array([words[str(value).lower()] for value in values], dtype=bool)[codes]

@@ -9,7 +9,7 @@ import numpy as np
 _SAMPLES_AT_ONCE = 2**15
 
 
-def whole_tracks(track_id: np.ndarray) -> Iterator[slice]:
-    """Return consecutive slices of the samples that cut no track in two."""
-    cuts = np.unique(np.searchsorted(track_id, track_id[::_SAMPLES_AT_ONCE]))
+def whole_tracks(track_id: np.ndarray, size: int | None = None) -> Iterator[slice]:
+    """Return consecutive slices of about `size` samples that cut no track in two."""
+    cuts = np.unique(np.searchsorted(track_id, track_id[:: size or _SAMPLES_AT_ONCE]))
     return (slice(*ends) for ends in pairwise([*cuts.tolist(), len(track_id)]))

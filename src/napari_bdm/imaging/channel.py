@@ -46,9 +46,17 @@ class ChannelView:
         rod = None if light.rod_um is None else light.rod_um[-axes:] / self._voxel_um
         return Spots(position_um[-axes:] / self._voxel_um, photons, defocus_um, light.size_um, rod)
 
+    def background_at(self, frame: np.ndarray, position: Floats) -> Floats | float:
+        """Return the background's photons at (axes, n) positions, each in its own frame."""
+        return self.background.at(frame, position)
+
+    def typical_background(self) -> float:
+        """Return the background's photons in a typical pixel of the cell."""
+        return self.background.level_in_cell()
+
     def photons_for_snr(self, snr: Floats, size_um: Floats, length_um: Floats) -> Floats:
         """Return the photons that give particles this SNR in the cell, at rest and in focus."""
-        peak = self.photometer.peak_photons(snr, self.background.level_in_cell())
+        peak = self.photometer.peak_photons(snr, self.typical_background())
         return peak / np.maximum(self.photometer.resting_share(size_um, length_um), 1 / MAX_PHOTONS)
 
     def clean(self, frame: int, light: Light) -> Pixels:
@@ -60,9 +68,12 @@ class ChannelView:
         return self._readout.noisy(self._electrons(frame, light), frame)
 
     def _electrons(self, frame: int, light: Light) -> Pixels:
-        photons = self.background.frame(frame)
+        return self.photometer.electrons(self._with_spots(self.background.frame(frame), light))
+
+    def _with_spots(self, photons: Pixels, light: Light) -> Pixels:
+        """Draw the light onto an image of photons, and return that."""
         light = light.dimmed(self._share_of_mark[light.mark])
         spots = self.spots(comets_as_rods(light, self._is_comet[light.mark]))
         points = rods_as_points(spots[spots.photons > 0], self.optics)
         self.optics.draw(photons.reshape(-1, *photons.shape[-2:]), points)
-        return self.photometer.electrons(photons)
+        return photons

@@ -17,6 +17,8 @@ from napari_bdm.imaging.checks import ExposureCheck, warn_if_undersampled
 from napari_bdm.imaging.emitters.light import Light
 from napari_bdm.imaging.emitters.sources import LightSources
 from napari_bdm.imaging.random_draws import Draws
+from napari_bdm.imaging.real_channel import RealChannel
+from napari_bdm.imaging.real_movie import RealMovie
 from napari_bdm.imaging.settings import Imaging
 from napari_bdm.imaging.stage import Stage
 from napari_bdm.imaging.truth.labels import LabelShapes
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
 
 # Up to this size, measuring all samples at once costs about as much as measuring a few frames.
 _SAMPLES_OF_A_CLIP = 8192
+# Each batch of rows reads the frames of a real movie again, so there these are large.
+_SAMPLES_FOR_EACH_READING = 2**20
 
 
 class Microscope:
@@ -41,6 +45,7 @@ class Microscope:
 
     `draws` holds random numbers of an earlier microscope, to use again. `blur` stands in for paths
     that a history has lost: for each sample, a standard deviation and then a streak, in µm.
+    With `real`, the spots are added to that movie.
     """
 
     def __init__(
@@ -50,14 +55,17 @@ class Microscope:
         history: History,
         draws: Draws | None = None,
         blur: Floats | None = None,
+        real: RealMovie | None = None,
     ) -> None:
         self._imaging, self._history, self._acquisition = imaging, history, world.acquisition
         self.channel_names = imaging.channel_names(mark.species for mark in history.marks)
         self.label_dtype = np.dtype(np.uint16 if history.track_count < 2**16 else np.uint32)
-        self.draws = draws or Draws()
+        self.draws, self._is_added = draws or Draws(), real is not None
         self._stage = Stage(imaging, world.acquisition, world.seed, self.draws)
         self._channels = [
             ChannelView(imaging, world, self._stage, name, index)
+            if real is None
+            else RealChannel(imaging, world, self._stage, name, index, real)
             for index, name in enumerate(self.channel_names)
         ]
         channels = dict(zip(self.channel_names, self._channels, strict=True))
@@ -145,7 +153,8 @@ class Microscope:
         if self._rows_of_clip:
             yield self._rows_of_clip
         else:
-            for part in whole_tracks(self._sources.samples.track_id):
+            size = _SAMPLES_FOR_EACH_READING if self._is_added else None
+            for part in whole_tracks(self._sources.samples.track_id, size):
                 yield self._meter.measure(self._sources.light(part))
 
     @cached_property
@@ -163,7 +172,9 @@ class Microscope:
     def _track_tables(self) -> "TrackTables":
         from napari_bdm.imaging.truth.tables import TrackTables
 
-        return TrackTables(self._sources, self._channels, self._acquisition, self._stage.focus_um)
+        return TrackTables(
+            self._sources, self._channels, self._acquisition, self._stage.focus_um, self._is_added
+        )
 
 
 def _stacked(planes: list[NDArray[Any]]) -> NDArray[Any]:

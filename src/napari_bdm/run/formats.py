@@ -9,10 +9,12 @@ from napari_bdm.io.disk import size_text
 from napari_bdm.io.record import RecordKind
 from napari_bdm.scenario import Scenario
 
-RUN = RecordKind("run", "run.json", version=2)
+RUN = RecordKind("run", "run.json", version=3)
+PLAIN_VERSION = 2
+"""Version 3 is only for spots in a real movie, so that earlier releases open all other runs."""
 SCENARIO, HISTORY = "scenario.yaml", "history.npz"
 TABLE_FILES = {name: f"{name}.csv" for name in ("tracks", "events", "particles", "filaments")}
-IMAGE_FILES = {"movie": "movie.ome.tif", "labels": "labels.ome.tif", "clean": "clean.ome.tif"}
+IMAGE_FILES = {name: f"{name}.ome.tif" for name in ("movie", "labels", "clean", "original")}
 
 MAX_BYTES = 10**12
 MAX_FILES = 500_000

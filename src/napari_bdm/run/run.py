@@ -39,9 +39,10 @@ class Run:
 
     def __repr__(self) -> str:
         acquisition = self.scenario.acquisition
+        added = f", added to {self.added_to}" if self.added_to else ""
         return (
             f"<Run: {acquisition.frames} frames of {' x '.join(map(str, acquisition.shape))}, "
-            f"channels {', '.join(self.channel_names)}, seed {self.scenario.seed}>"
+            f"channels {', '.join(self.channel_names)}, seed {self.scenario.seed}{added}>"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -56,6 +57,11 @@ class Run:
     def channel_names(self) -> tuple[str, ...]:
         """The name of each index along the axis c."""
         return self._source.channel_names
+
+    @property
+    def added_to(self) -> str | None:
+        """The name of the real movie that the spots were added to, or None."""
+        return None if self._source.real is None else self._source.real.name
 
     @property
     def tracks(self) -> "pd.DataFrame":

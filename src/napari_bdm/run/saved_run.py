@@ -3,14 +3,15 @@
 import hashlib
 import warnings
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from napari_bdm.errors import InputError, Notice
+from napari_bdm.imaging.real_movie import RealMovie
 from napari_bdm.imaging.truth.columns import with_scales
 from napari_bdm.imaging.truth.particles import stays_table
 from napari_bdm.imaging.truth.tables import filament_table
@@ -49,6 +50,9 @@ class SavedRun(Source):
             image: StoredTiff(folder / IMAGE_FILES[image], shape, self.image_identity(image))
             for image in self.images
         }
+        if record["version"] > 2 and (note := record.get("added_to")):
+            original = self._readers.get("original") or partial(_lost_original, folder)
+            self.real = RealMovie(frame=original, frames=shape[0], **note)
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in self._tables:  # Version 1 stored only the tracks and events.
@@ -71,6 +75,8 @@ class SavedRun(Source):
             return False
 
     def stack(self, image: str) -> Stack:
+        if self.real and not self.images:
+            _lost_original(self._folder, 0)
         if image not in self.images:
             how = "without the format clean" if self.images else "with its tracks only"
             raise InputError(
@@ -89,7 +95,7 @@ class SavedRun(Source):
     @cached_property
     def _simulation(self) -> Simulation:
         try:
-            simulation = Simulation.restored(self.scenario, self._stored_history())
+            simulation = Simulation.restored(self.scenario, self._stored_history(), self.real)
             differing = _differing_columns(self.tracks, simulation)
         except InputError:
             raise
@@ -172,6 +178,13 @@ class SavedRun(Source):
         if hashlib.sha256(data).hexdigest() != fingerprint:
             raise changed(path, "it is damaged, cut short, or from another run")
         return data
+
+
+def _lost_original(folder: Path, frame: int) -> NoReturn:
+    raise InputError(
+        f"{folder} was saved with its tracks only, so it lacks the real movie that its spots were "
+        "added to; add them again, and save the run whole"
+    )
 
 
 def _differing_columns(stored: pd.DataFrame, simulation: Simulation) -> set[str]:

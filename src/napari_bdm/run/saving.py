@@ -13,6 +13,7 @@ from napari_bdm.progress import Progress
 from napari_bdm.run.fingerprints import text_fingerprint
 from napari_bdm.run.formats import (
     FORMATS,
+    PLAIN_VERSION,
     RUN,
     SCENARIO,
     chosen_formats,
@@ -48,6 +49,8 @@ def save_run(
     release_memory()  # What the engine left.
     rows = source.row_count + 2 * len(source.events)  # An event adds a row of particles too.
     size = expected_bytes(source.scenario, formats, rows, label_bytes)
+    if source.real and "ome-tiff" in formats:
+        size += source.stack("original").nbytes
     with atomic_folder(folder, RUN, overwrite=overwrite) as temporary:
         check_room(folder, size)
         RUN.write(temporary, write_files(source, temporary, formats, progress))
@@ -67,6 +70,7 @@ def write_files(
     save_scenario(source.scenario, folder / SCENARIO)
     progress(whole, whole)
     return {
+        **_origin(source),
         "simulated_by": source.simulated_by,
         "identity": source.identity,
         "formats": formats,
@@ -77,6 +81,14 @@ def write_files(
         "tables": writers.tables,
         "history_fingerprint": writers.history_fingerprint,
     }
+
+
+def _origin(source: Source) -> dict[str, Any]:
+    """Return the format's version, and what the record says of a real movie."""
+    if source.real is None:
+        return {"version": PLAIN_VERSION}
+    keys = "name", "share", "highest_count"
+    return {"version": RUN.version, "added_to": {key: getattr(source.real, key) for key in keys}}
 
 
 def _formats_for(

@@ -1,6 +1,8 @@
 """From a scenario to a run."""
 
 import os
+from collections.abc import Sequence
+from typing import Any
 
 from napari_bdm.engine.loop import run_engine
 from napari_bdm.errors import InputError
@@ -15,7 +17,16 @@ ScenarioLike = Scenario | str | os.PathLike[str]
 
 
 def simulate(
-    scenario: ScenarioLike = DEFAULT_PRESET, *, seed: int | None = None, progress: Progress = silent
+    scenario: ScenarioLike = DEFAULT_PRESET,
+    *,
+    seed: int | None = None,
+    add_to: Any = None,
+    share: float | None = None,
+    channel: int | str | None = None,
+    crop: Sequence[int] | None = None,
+    frame_range: Sequence[int | None] | None = None,
+    axes: str | None = None,
+    progress: Progress = silent,
 ) -> Run:
     """Run the birth-death-move process. No frame is rendered until it is asked for.
 
@@ -25,6 +36,14 @@ def simulate(
         A scenario, a preset's name, or the path of a scenario file.
     seed
         Replaces the scenario's seed. The same seed gives the same run.
+    add_to
+        A real movie, as a path or an array. The particles are added to its frames, with only
+        their own shot noise, and the run is scored on them alone.
+    share
+        The share of the particles that are added to that movie. Default: 0.2, since a look-alike
+        has as many as the movie itself.
+    channel, crop, frame_range, axes
+        The part of that movie to use, as in `calibrate`.
     progress
         Called with (done, total). An exception that it raises stops the work.
 
@@ -36,15 +55,28 @@ def simulate(
     Raises
     ------
     InputError
-        If the scenario cannot be loaded, or the simulation would exceed a limit.
+        If the scenario or the movie cannot be loaded, the two do not fit together, or the
+        simulation would exceed a limit.
 
     Examples
     --------
     >>> import napari_bdm as bdm
     >>> bdm.simulate("brownian", seed=1).movie.shape
     (100, 1, 200, 300)
+    >>> import numpy as np
+    >>> movie = np.random.default_rng(0).normal(120, 7.5, (5, 48, 64))
+    >>> bdm.simulate("brownian", add_to=movie.round()).movie.shape
+    (5, 1, 48, 64)
     """
     scenario = as_scenario(scenario, seed)
+    choice = {"channel": channel, "crop": crop, "frame_range": frame_range, "axes": axes}
+    if add_to is not None:
+        from napari_bdm.run.added_spots import add_spots
+
+        return Run(add_spots(scenario, add_to, share, choice, progress))
+    for name, value in (choice | {"share": share}).items():
+        if value is not None:
+            raise InputError(f"{name} is for adding spots to a movie; give add_to (--add-to) too")
     world = World(scenario)
     return Run(Simulation(scenario, run_engine(world, progress), world))
 

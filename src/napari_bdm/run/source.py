@@ -17,6 +17,7 @@ from napari_bdm._typing import Floats
 from napari_bdm.errors import Notice
 from napari_bdm.imaging.microscope import Microscope
 from napari_bdm.imaging.random_draws import Draws
+from napari_bdm.imaging.real_movie import RealMovie
 from napari_bdm.io.stack import Frame, Stack
 from napari_bdm.model.history import History
 from napari_bdm.model.world import World
@@ -36,7 +37,10 @@ _BLUR_NOTICES = {
 
 
 class Source(ABC):
-    """A simulation in memory, or a saved run. Its images are movie, labels and clean."""
+    """A simulation in memory, or a saved run.
+
+    Its images are movie, labels and clean, and original if its spots are added to a real movie.
+    """
 
     scenario: Scenario
     channel_names: tuple[str, ...]
@@ -45,6 +49,8 @@ class Source(ABC):
     formats: tuple[str, ...] = ()
     scenario_fingerprint = ""
     """The fingerprint of the original file if it was edited since, so that a copy still warns."""
+    real: RealMovie | None = None
+    """The real movie that the spots are added to."""
 
     @abstractmethod
     def table(self, name: str) -> "pd.DataFrame":
@@ -109,9 +115,8 @@ class Source(ABC):
 
 
 class Simulation(Source):
-    """A history under the scenario's microscope. `draws` and `blur` are as in `Microscope`."""
+    """A history under the scenario's microscope. The other arguments are the microscope's."""
 
-    images = ("movie", "labels", "clean")
     simulated_by = f"napari-bdm {__version__}"
 
     def __init__(
@@ -121,13 +126,15 @@ class Simulation(Source):
         world: World | None = None,
         draws: Draws | None = None,
         blur: Floats | None = None,
+        real: RealMovie | None = None,
     ) -> None:
-        self.scenario, self.history, self._blur = scenario, history, blur
+        self.scenario, self.history, self._blur, self.real = scenario, history, blur, real
+        self.images = ("movie", "labels", "clean", *(("original",) if real else ()))
         imaging = scenario.imaging
         if blur is not None and not imaging.motion_blur:
             # Each row's only sample stays where it is, since the start of its exposure is lost.
             imaging, blur = imaging.model_copy(update={"motion_blur": True}), None
-        self._microscope = Microscope(imaging, world or World(scenario), history, draws, blur)
+        self._microscope = Microscope(imaging, world or World(scenario), history, draws, blur, real)
         self.channel_names = self._microscope.channel_names
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -135,19 +142,21 @@ class Simulation(Source):
             "simulated_by": self.simulated_by,
             "scenario_fingerprint": self.scenario_fingerprint,
         }
-        return Simulation.restored, (self.scenario, self._stored), origin
+        return Simulation.restored, (self.scenario, self._stored, self.real), origin
 
     @staticmethod
-    def restored(scenario: Scenario, stored: StoredHistory) -> "Simulation":
+    def restored(
+        scenario: Scenario, stored: StoredHistory, real: RealMovie | None = None
+    ) -> "Simulation":
         """Return the simulation that `stored` was taken from, given its scenario."""
-        return Simulation(scenario, stored.history, None, Draws(stored.draws), stored.blur)
+        return Simulation(scenario, stored.history, None, Draws(stored.draws), stored.blur, real)
 
     def reimaged(self, scenario: Scenario) -> "Simulation":
         """Return the same particles under the imaging of `scenario`, with the draws that fit it."""
         if self._blur is not None:
             warnings.warn(_BLUR_NOTICES[scenario.imaging.motion_blur], Notice, stacklevel=3)
         draws = Draws(self._microscope.draws.arrays, self._microscope.draws.settings)
-        other = Simulation(scenario, self.history, None, draws, self._blur)
+        other = Simulation(scenario, self.history, None, draws, self._blur, self.real)
         other.simulated_by, other.scenario_fingerprint = (
             self.simulated_by,
             self.scenario_fingerprint,
@@ -186,9 +195,13 @@ class Simulation(Source):
         # Positions too: the code of a user's own class is no part of the scenario.
         positions = self.history.samples.position_um
         digest.update(positions[:: 1 + len(positions) // 10_000].tobytes())
+        if self.real:
+            digest.update(self.real.pairs.tobytes())
         return digest.hexdigest()
 
     def stack(self, image: str) -> Stack:
+        if self.real and image == "original":
+            return self.new_stack(self.real.frame, np.uint16)
         dtypes = {"movie": np.uint16, "clean": np.float32, "labels": self._microscope.label_dtype}
         return self.new_stack(partial(self._render, image), dtypes[image])
 

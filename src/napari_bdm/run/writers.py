@@ -45,9 +45,10 @@ class Writers:
         """Each is one pass over the frames or the rows."""
         if "ctc" in self._formats:
             ctc.check_label(int(self._visible["track_id"].to_numpy().max(initial=0)))
+        images = ["movie", "labels", *(["original"] if self._source.real else [])]
         known: dict[str, list[Step]] = {
             "csv": [self._tables],
-            "ome-tiff": [partial(self._image, "movie"), partial(self._image, "labels")],
+            "ome-tiff": [partial(self._image, image) for image in images],
             "imagej": [partial(self._imagej, "movie"), partial(self._imagej, "labels")],
             "ome-zarr": [self._zarr_movie, self._zarr_labels],
             "ctc": [self._ctc_truth, self._ctc_images],

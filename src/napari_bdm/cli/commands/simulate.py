@@ -7,7 +7,15 @@ import typer
 
 from napari_bdm.cli import options
 from napari_bdm.cli.console import counted, progress_bar
-from napari_bdm.cli.inputs import chosen_scenario
+from napari_bdm.cli.inputs import (
+    CROP_FORM,
+    FRAME_RANGE_FORM,
+    chosen_scenario,
+    parse_channel,
+    parse_crop,
+    parse_frame_range,
+)
+from napari_bdm.errors import InputError
 
 
 def simulate(
@@ -21,10 +29,34 @@ def simulate(
     tracks_only: options.TracksOnly = False,
     formats: options.Formats = None,
     overwrite: options.Overwrite = False,
+    add_to: Annotated[
+        Path | None,
+        options.flag("--add-to", "MOVIE", "Add the particles to this real movie, as known spots."),
+    ] = None,
+    share: Annotated[
+        float | None,
+        options.flag("--share", "SHARE", "The share of the particles to add to it. Default: 0.2."),
+    ] = None,
+    channel: Annotated[
+        str | None,
+        options.flag("--channel", "C", "The movie's channel: a number from 0, or a name."),
+    ] = None,
+    crop: Annotated[
+        str | None, options.flag("--crop", CROP_FORM, "Use these rows and columns of the movie.")
+    ] = None,
+    frame_range: Annotated[
+        str | None,
+        options.flag("--frame-range", FRAME_RANGE_FORM, "Use these frames of the movie."),
+    ] = None,
+    axes: Annotated[
+        str | None, options.flag("--axes", "ORDER", "The movie's axes, such as tzyx.")
+    ] = None,
 ) -> None:
     """Simulate a scenario, and save its movie, labels and ground truth.
 
     Example: napari-bdm simulate langerin-rab11 -o my-run --seed 1 --format trackmate
+
+    Example: napari-bdm simulate look-alike.yaml --add-to cell.tif -o added
     """
     from napari_bdm.io.disk import size_text
     from napari_bdm.run import simulation
@@ -33,16 +65,30 @@ def simulate(
     from napari_bdm.run.saving import check_saving
 
     chosen, output = chosen_scenario(scenario, settings, seed, frames), output.expanduser()
+    if add_to is not None and frames is not None:
+        raise InputError(
+            "with --add-to the run has the movie's frames; choose them by --frame-range"
+        )
     check_saving(chosen, output, chosen_formats(formats, tracks_only), overwrite)
     with progress_bar("Simulating") as progress:
-        run = simulation.simulate(chosen, progress=progress)
+        run = simulation.simulate(
+            chosen,
+            add_to=add_to,
+            share=share,
+            channel=parse_channel(channel),
+            crop=parse_crop(crop),
+            frame_range=parse_frame_range(frame_range),
+            axes=axes,
+            progress=progress,
+        )
     with progress_bar("Saving    ") as progress:
         run.save(
             output, formats=formats, tracks_only=tracks_only, overwrite=overwrite, progress=progress
         )
     size = sum((RUN.read(output) or {})["files"].values())
+    added = f" added to {run.added_to}" if run.added_to else ""
     print(
-        f"{output}: {counted(chosen.acquisition.frames, 'frame')}, "
-        f"{counted(source_of(run).track_count, 'track')}, seed {chosen.seed}, "
+        f"{output}: {counted(run.scenario.acquisition.frames, 'frame')}, "
+        f"{counted(source_of(run).track_count, 'track')}{added}, seed {chosen.seed}, "
         f"{size_text(size)}"
     )

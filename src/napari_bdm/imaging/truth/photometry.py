@@ -35,7 +35,7 @@ class Photometer:
         return photons + self._dark if self._dark else photons
 
     def snr(self, peak_photons: Floats, background_photons: Any) -> Floats:
-        variance = self._camera.variance(self.electrons(peak_photons + background_photons))
+        variance = self._variance(peak_photons, background_photons)
         signal = peak_photons * self._camera.quantum_efficiency
         return signal / np.sqrt(np.maximum(variance, 1e-300))
 
@@ -61,8 +61,7 @@ class Photometer:
             squares, weighted_share = squares * dilution, weighted_share * dilution
             variances = covariance.diagonal().T
         # The filter sees the spot's own shot noise at the weighted mean of its pixels.
-        photons = spots.photons * weighted_share + background_photons
-        variance = self._camera.variance(self.electrons(photons))
+        variance = self._variance(spots.photons * weighted_share, background_photons)
         widths = np.sqrt(variances)
         for correlation in self._camera.noise_correlations(axes):
             variance = variance * variance_factor(correlation, widths[correlation.axis])
@@ -75,6 +74,7 @@ class Photometer:
         background = self.electrons(background_photons)
         floor = self._camera.variance(background)
         half = (self._camera.variance(background + 1) - floor) * snr**2 / 2
+        floor = floor + self._unmodelled_variance(background_photons)
         return (half + np.sqrt(half**2 + floor * snr**2)) / self._camera.quantum_efficiency
 
     def saturates(self, photons: Floats) -> Bools:
@@ -88,6 +88,14 @@ class Photometer:
     def resting_share(self, size_um: Floats, length_um: Floats) -> Floats:
         """Return the share of the photons in the central pixel, at rest and in focus."""
         return share_at(self._resting(size_um, length_um), self.optics)
+
+    def _variance(self, spot_photons: Floats, background_photons: Any) -> Floats:
+        modelled = self._camera.variance(self.electrons(spot_photons + background_photons))
+        return modelled + self._unmodelled_variance(background_photons)
+
+    def _unmodelled_variance(self, background_photons: Any) -> Any:
+        """Return the variance that the background has beyond the camera's: none, if simulated."""
+        return 0.0
 
     def _resting(self, size_um: Floats, length_um: Floats) -> Spots:
         rod = np.zeros((len(self._acquisition.shape), len(size_um)))

@@ -71,7 +71,7 @@ class SpotMeter:
         spots, peak, blur = channel.spots(light), None, None
         if light.weight is not None:
             light, spots, peak, blur = _over_exposure(light, spots, channel)
-        background = channel.background.at(light.frame, spots.position)
+        background = channel.background_at(light.frame, spots.position)
         columns: dict[str, Any] = {"spread_um": light.spread_um}
         # The ratios are rounded, so that a spot made to lie on a threshold is not lost to one bit.
         if for_table or imaging.min_snr is not None:

@@ -28,8 +28,9 @@ class TrackTables:
         channels: list[ChannelView],
         acquisition: Acquisition,
         focus_um: float,
+        is_partial: bool,
     ) -> None:
-        self._acquisition, self._focus_um = acquisition, focus_um
+        self._acquisition, self._focus_um, self._is_partial = acquisition, focus_um, is_partial
         self._names = {
             "species": [mark.species for mark in sources.table.marks],
             "regime": [mark.regime for mark in sources.table.marks],
@@ -70,6 +71,8 @@ class TrackTables:
         if self._parents is not None:
             ids, parents = self._parents
             columns[PARENTS] = parents.take(np.searchsorted(ids, columns["track_id"]))
+        if self._is_partial:  # A column, unlike `attrs`, goes wherever the table is copied.
+            columns["partial_truth"] = np.ones(row_count, bool)
         return with_scales(columns, self._acquisition)
 
 
