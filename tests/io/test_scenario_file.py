@@ -52,6 +52,35 @@ def test_words_and_numbers_mean_what_they_seem_to(tmp_path):
     assert scenario.species["no"]["on"].diffusion_um2_s.value == 1e-4
 
 
+LOOSE = """\
+description:
+version: "1"
+acquisition: {frames: "12", shape: ['20', 30], pixel_um: "1e-1"}
+cell: {kind: BOX, low_um: ["0", 0], high_um: [1.5, "2.5"]}
+regions:
+interactions:
+filaments: {kind: Radial}
+species:
+  a:
+    1: {kind: Transport, at_end: WAIT, diffusion_um2_s: "0.25"}
+rules:
+  - {kind: death, regime: 1, rate_per_particle_s: "2"}
+start: {kind: population, counts: {a: "7"}}
+"""
+EXACT = """\
+acquisition: {frames: 12, shape: [20, 30], pixel_um: 0.1}
+cell: {kind: box, low_um: [0, 0], high_um: [1.5, 2.5]}
+filaments: {kind: radial}
+species: {a: {"1": {kind: transport, at_end: wait, diffusion_um2_s: 0.25}}}
+rules: [{kind: death, regime: "1", rate_per_particle_s: 2}]
+start: {kind: population, counts: {a: 7}}
+"""
+
+
+def test_empty_keys_capitals_and_quoted_numbers_are_read_as_meant(tmp_path):
+    assert load(tmp_path, LOOSE) == load(tmp_path, EXACT)
+
+
 def test_a_code_page_is_guessed_with_a_notice(tmp_path):
     with pytest.warns(bdm.Notice, match="not UTF-8"):
         assert load(tmp_path, TEXT.encode("cp1252")).description == "Größe in µm"
@@ -83,6 +112,11 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
         ),
         (TEXT.replace("1e-4", ".nan"), r"line 6: species.no.on.diffusion_um2_s: .*finite"),
         (TEXT.replace("1e-4", "0,5"), r"line 6: .*decimal point"),
+        (TEXT.replace("010", ""), "line 3: acquisition.frames: must be a valid integer"),
+        (TEXT.replace("010", '"2.5"'), "line 3: acquisition.frames: must be a valid integer"),
+        (TEXT.replace("010", '"-1"'), "line 3: acquisition.frames: must be greater"),
+        (TEXT.replace("1e-4", '"nan"'), r"line 6: .*finite"),
+        (TEXT + "imaging: {background: null}", "line 8: imaging.background: must be a mapping"),
         (TEXT + "species: {}", "line 8: 'species' is given twice"),
         (TEXT.replace("  frames", "\tframes"), "line 3: .*indent with spaces"),
         (TEXT[:-3], "line 7: not valid YAML"),

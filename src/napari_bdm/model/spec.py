@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from napari_bdm.errors import unknown
+from napari_bdm.model.coercion import as_number, coerced
 
 Location = tuple[str | int, ...]
 
@@ -79,7 +80,12 @@ class Spec(BaseModel):
                             f"',{key}' stands alone; write a decimal point, not a comma"
                         )
                     raise FieldError(unknown("key", key, keys), str(key))
-        return handler(data)
+        try:
+            return handler(data)
+        except ValidationError as error:
+            if (meant := coerced(data, error)) is data:
+                raise
+        return handler(meant)
 
     def check(self, scenario: Any) -> None:
         """Raise `FieldError` if this part does not fit the rest of the scenario."""
@@ -141,6 +147,7 @@ class Kind(Spec):
         if not kinds:
             name = cls.__name__
             raise FieldError(f'has no kind; write class {name}(..., kind="{name.lower()}")')
+        data = as_number(data)
         if isinstance(data, int | float | np.number) and "constant" in kinds:
             try:
                 return kinds["constant"].model_validate({"value": data})
@@ -153,6 +160,8 @@ class Kind(Spec):
             raise FieldError(f"expected {number}a mapping with a kind: {', '.join(kinds)}")
         fields = dict(data)
         kind = fields.pop("kind")
+        if isinstance(kind, str) and kind not in kinds:
+            kind = {name.lower(): name for name in kinds}.get(kind.lower(), kind)
         if not isinstance(kind, str) or kind not in kinds:
             raise FieldError(unknown("kind", kind, kinds), "kind")
         if missing := " and ".join(sorted(kinds[kind].__abstractmethods__)):
