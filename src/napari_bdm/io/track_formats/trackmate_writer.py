@@ -19,32 +19,28 @@ from napari_bdm.io.track_formats import trackmate
 from napari_bdm.io.track_formats.conversion import option
 from napari_bdm.io.track_formats.edges import components, graph_edges
 from napari_bdm.io.track_formats.raw_tracks import plain_names
+from napari_bdm.io.track_formats.trackmate_features import (
+    ANALYZERS,
+    EDGE_FEATURES,
+    TRACK_FEATURES,
+    Feature,
+    edge_features,
+    track_features,
+)
 from napari_bdm.tracks.lineage import PARENTS
 from napari_bdm.tracks.table import other_columns, position_columns
 
 _TRACKMATE_VERSION = "7.11.1"
 _RADIUS_PX = 2.5
 _JAVA_INT = 2**31
-# feature: name, dimension, whether it is whole
 _SPOT_FEATURES = {
-    "QUALITY": ("Quality", "QUALITY", False),
-    "POSITION_X": ("X", "POSITION", False),
-    "POSITION_Y": ("Y", "POSITION", False),
-    "POSITION_Z": ("Z", "POSITION", False),
-    "POSITION_T": ("T", "TIME", False),
-    "FRAME": ("Frame", "NONE", True),
-    "RADIUS": ("Radius", "LENGTH", False),
-    "VISIBILITY": ("Visibility", "NONE", True),
-    trackmate.LONE_ID: ("Track ID of a lone spot", "NONE", True),
-}
-_EDGE_FEATURES = {
-    "SPOT_SOURCE_ID": ("Source spot ID", "NONE", True),
-    "SPOT_TARGET_ID": ("Target spot ID", "NONE", True),
-    "LINK_COST": ("Edge cost", "COST", False),
-}
-_TRACK_FEATURES = {
-    "TRACK_INDEX": ("Track index", "NONE", True),
-    "TRACK_ID": ("Track ID", "NONE", True),
+    "QUALITY": Feature("Quality", "QUALITY"),
+    **{f"POSITION_{axis}": Feature(axis, "POSITION") for axis in "XYZ"},
+    "POSITION_T": Feature("T", "TIME"),
+    "FRAME": Feature("Frame", is_int=True),
+    "RADIUS": Feature("Radius", "LENGTH"),
+    "VISIBILITY": Feature("Visibility", is_int=True),
+    trackmate.LONE_ID: Feature("Track ID of a lone spot", is_int=True),
 }
 
 
@@ -62,8 +58,9 @@ def write_trackmate(
     columns, features = _extra_features(table)
     edges, spot_features = graph_edges(table), dict(_SPOT_FEATURES)
     if PARENTS in table:
-        spot_features[trackmate.BRANCH_ID] = ("Track ID of the branch", "NONE", True)
+        spot_features[trackmate.BRANCH_ID] = Feature("Track ID of the branch", is_int=True)
         features[trackmate.BRANCH_ID] = table["track_id"]
+    spots = _spots(table, edges, step)
     space = "micron" if "pixel_um" in scales else "pixel"
     time = "sec" if "interval_s" in scales else "frame"
     with path.open("wb") as file:
@@ -75,8 +72,8 @@ def write_trackmate(
             f'  <Model spatialunits="{space}" timeunits="{time}">',
             *_declarations(spot_features, columns),
         )
-        _write_spots(file, table, edges, features, step)
-        _write_tracks(file, table, edges)
+        _write_spots(file, spots.assign(**features))
+        _write_tracks(file, spots, edges, _track_ids(table, edges))
         _lines(file, "  </Model>", *_settings(image, shape, step), *_ours(columns), "</TrackMate>")
 
 
@@ -132,12 +129,12 @@ def _extra_features(table: pd.DataFrame) -> tuple[list[dict[str, Any]], dict[str
     return columns, features
 
 
-def _declarations(spot_features: dict[str, Any], columns: list[dict[str, Any]]) -> list[str]:
+def _declarations(spot_features: dict[str, Feature], columns: list[dict[str, Any]]) -> list[str]:
     extra = {
-        column["feature"]: (column["name"], "NONE", column["type"] in ("bool", "text"))
+        column["feature"]: Feature(column["name"], is_int=column["type"] in ("bool", "text"))
         for column in columns
     }
-    groups = {"Spot": spot_features | extra, "Edge": _EDGE_FEATURES, "Track": _TRACK_FEATURES}
+    groups = {"Spot": spot_features | extra, "Edge": EDGE_FEATURES, "Track": TRACK_FEATURES}
     lines = ["    <FeatureDeclarations>"]
     for group, features in groups.items():
         lines.append(f"      <{group}Features>")
@@ -157,25 +154,26 @@ def _where(condition: pd.Series, *parts: str | pa.Array) -> pa.Array:
     return pc.if_else(pa.array(condition), joined(*parts), "")
 
 
-def _write_spots(
-    file: BinaryIO,
-    table: pd.DataFrame,
-    edges: np.ndarray,
-    features: dict[str, Any],
-    step: dict[str, float],
-) -> None:
-    is_lone = np.bincount(edges.ravel(), minlength=len(table)) == 0
-    spots = pd.DataFrame(
+def _spots(table: pd.DataFrame, pairs: np.ndarray, step: dict[str, float]) -> pd.DataFrame:
+    """Return the features that every spot has. A point that is not `visible` is a hidden spot."""
+    is_lone = np.bincount(pairs.ravel(), minlength=len(table)) == 0
+    is_dark = table["visible"].isin([False]) if "visible" in table else False
+    return pd.DataFrame(
         {
             "ID": np.arange(len(table)),
             "FRAME": table["frame"],
             "POSITION_T": table["frame"] * step["frame"],
             **{f"POSITION_{axis.upper()}": table.get(axis, 0.0) * step[axis] for axis in "xyz"},
+            "RADIUS": _RADIUS_PX * step["x"],
+            "QUALITY": 1,
+            "VISIBILITY": 1 - is_dark,
             trackmate.LONE_ID: table["track_id"].astype("Int64").where(is_lone),
-            **features,
         }
-    ).sort_values("FRAME", kind="stable")
-    names = list(spots.columns)
+    )
+
+
+def _write_spots(file: BinaryIO, spots: pd.DataFrame) -> None:
+    spots, names = spots.sort_values("FRAME", kind="stable"), list(spots.columns)
     spots["opens"], spots["closes"] = spots["FRAME"].diff() != 0, spots["FRAME"].diff(-1) != 0
     _lines(file, f'    <AllSpots nspots="{len(spots)}">')
     for rows in in_batches(spots):
@@ -184,36 +182,49 @@ def _write_spots(
             _where(rows["opens"], "      <SpotsInFrame", _attribute("frame", rows["FRAME"]), ">\n"),
             *('        <Spot name="ID', number_text(rows["ID"]), '"'),
             *(_attribute(name, rows[name]) for name in names),
-            f' RADIUS="{_RADIUS_PX * step["x"]:g}" QUALITY="1" VISIBILITY="1"/>\n',
+            "/>\n",
             _where(rows["closes"], "      </SpotsInFrame>\n"),
         )
     _lines(file, "    </AllSpots>")
 
 
-def _write_tracks(file: BinaryIO, table: pd.DataFrame, pairs: np.ndarray) -> None:
-    """Write each connected set of edges as one track, with the lowest id among its branches."""
+def _track_ids(table: pd.DataFrame, pairs: np.ndarray) -> np.ndarray:
+    """A TrackMate track is a connected set of edges. It takes the lowest id among its branches."""
     ids = table["track_id"]
     if PARENTS in table:
         ids = ids.groupby(components(len(table), pairs)).transform("min")
-    edges = pd.DataFrame(pairs, columns=["source", "target"])
-    edges = edges.assign(id=ids.to_numpy()[pairs[:, 0]]).sort_values("id", kind="stable")
+    return ids.to_numpy()
+
+
+def _write_tracks(file: BinaryIO, spots: pd.DataFrame, pairs: np.ndarray, ids: np.ndarray) -> None:
+    pairs = pairs[np.argsort(ids[pairs[:, 0]], kind="stable")]
+    edges = edge_features(spots, pairs)
+    tracks = track_features(spots, edges, ids)
+    edges["id"] = ids[pairs[:, 0]]
     edges["opens"], edges["closes"] = edges["id"].diff() != 0, edges["id"].diff(-1) != 0
-    edges["number"] = edges["opens"].cumsum() - 1
     _lines(file, "    <AllTracks>")
     for rows in in_batches(edges):
-        track = '      <Track name="Track_', number_text(rows["id"]), '"'
-        ids = _attribute("TRACK_ID", rows["id"]), _attribute("TRACK_INDEX", rows["number"])
+        own, unique_ids = pd.factorize(rows["id"])
         write_joined(
             file,
-            _where(rows["opens"], *track, *ids, ">\n"),
+            _where(rows["opens"], _track_tags(tracks.loc[unique_ids]).take(own)),
             "        <Edge",
-            _attribute("SPOT_SOURCE_ID", rows["source"]),
-            _attribute("SPOT_TARGET_ID", rows["target"]),
-            ' LINK_COST="0"/>\n',
+            *_computed_attributes(rows[list(EDGE_FEATURES)]),
+            "/>\n",
             _where(rows["closes"], "      </Track>\n"),
         )
-    shown = (f'      <TrackID TRACK_ID="{track}"/>' for track in edges["id"].unique())
+    shown = (f'      <TrackID TRACK_ID="{track}"/>' for track in tracks.index)
     _lines(file, "    </AllTracks>", "    <FilteredTracks>", *shown, "    </FilteredTracks>")
+
+
+def _track_tags(tracks: pd.DataFrame) -> pa.Array:
+    name = '      <Track name="Track_', number_text(tracks["TRACK_ID"]), '"'
+    return joined(*name, *_computed_attributes(tracks), ">\n")
+
+
+def _computed_attributes(features: pd.DataFrame) -> list[pa.Array]:
+    """Write an undefined value as NaN, since TrackMate's analyzers expect none to be absent."""
+    return [_attribute(key, values).fill_null(f' {key}="NaN"') for key, values in features.items()]
 
 
 def _settings(
@@ -236,13 +247,19 @@ def _settings(
         _tag("SpotFilterCollection", 2),
         _tag("TrackerSettings", 2, TRACKER_NAME="MANUAL_TRACKER"),
         _tag("TrackFilterCollection", 2),
-        "    <AnalyzerCollection>",
-        *(_tag(f"{group}Analyzers", 3) for group in ("Spot", "Edge", "Track")),
-        "    </AnalyzerCollection>",
+        *_analyzers(),
         "  </Settings>",
         _tag("GUIState", 1, state="ConfigureViews"),
         _tag("DisplaySettings", 1),  # empty: the user's own defaults
     ]
+
+
+def _analyzers() -> list[str]:
+    lines = ["    <AnalyzerCollection>"]
+    for group, keys in ANALYZERS.items():
+        analyzers = (_tag("Analyzer", 4, key=key) for key in keys)
+        lines += [f"      <{group}Analyzers>", *analyzers, f"      </{group}Analyzers>"]
+    return [*lines, "    </AnalyzerCollection>"]
 
 
 def _ours(columns: list[dict[str, Any]]) -> list[str]:
