@@ -81,3 +81,8 @@ def test_what_cannot_be_written_truly_is_refused(tmp_path, pixels, name, options
     with pytest.raises(InputError, match=message):
         write_movie(pixels, tmp_path / name, **SCALES | options)
     assert not contents(tmp_path)
+
+
+def test_zarr_labels_list_no_colours_since_viewers_hide_the_unlisted(tmp_path):
+    write_movie(PIXELS, tmp_path / "a.zarr", labels=True, **SCALES)
+    assert zarr.open_group(tmp_path / "a.zarr").attrs["ome"]["image-label"] == {}

@@ -10,6 +10,7 @@ from zarr.codecs import ZstdCodec
 
 from napari_bdm.io.colours import channel_colours
 from napari_bdm.io.stack import Frame, Stack
+from napari_bdm.io.zarr_store import DirectStore
 from napari_bdm.progress import Progress, silent
 
 VERSION = "0.5"
@@ -29,13 +30,13 @@ def write_ome_zarr(stack: Stack, path: Path, progress: Progress = silent) -> Non
 
 
 def write_label_image(stack: Stack, path: Path, progress: Progress = silent) -> None:
-    clear = {"label-value": 0, "rgba": [0, 0, 0, 0]}
-    _write(stack, path, {"image-label": {"colors": [clear]}}, progress)
+    # No colours are listed, since napari-ome-zarr hides every label that such a list leaves out.
+    _write(stack, path, {"image-label": {}}, progress)
 
 
 def add_labels(stack: Stack, image: Path, progress: Progress = silent) -> None:
     attributes = {"ome": {"version": VERSION, "labels": [LABELS]}}
-    zarr.create_group(image / "labels", zarr_format=3, attributes=attributes)
+    zarr.create_group(DirectStore(image / "labels"), zarr_format=3, attributes=attributes)
     write_label_image(stack, image / "labels" / LABELS, progress)
 
 
@@ -47,7 +48,7 @@ def _write(stack: Stack, path: Path, more: dict[str, Any], progress: Progress) -
         "datasets": [{"path": "0", "coordinateTransformations": [scale]}],
     }
     attributes = {"ome": {"version": VERSION, "multiscales": [multiscale], **more}}
-    array = zarr.create_group(path, zarr_format=3, attributes=attributes).create_array(
+    array = zarr.create_group(DirectStore(path), zarr_format=3, attributes=attributes).create_array(
         "0",
         shape=stack.shape,
         dtype=stack.dtype,

@@ -37,6 +37,8 @@ def write_geff(table: pd.DataFrame, folder: Path, scales: Mapping[str, float]) -
     from geff import GeffMetadata
     from geff.core_io import write_arrays
 
+    from napari_bdm.io.zarr_store import DirectStore
+
     edges, groups = graph_edges(table), {}
     if PARENTS in table:
         # GEFF defines a tracklet by the edges alone, so it need not be one of our tracks.
@@ -57,7 +59,7 @@ def write_geff(table: pd.DataFrame, folder: Path, scales: Mapping[str, float]) -
     )
     columns = {key: table[name] for key, name in (keys | names).items()} | derived
     write_arrays(
-        folder,
+        DirectStore(folder),
         node_ids=np.arange(1, len(table) + 1, dtype=np.uint64),
         node_props={key: _property(pd.Series(column)) for key, column in columns.items()},
         edge_ids=edges.astype(np.uint64) + 1,
