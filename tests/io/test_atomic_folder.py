@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from napari_bdm.errors import InputError
+from napari_bdm.io.atomic import atomic_file
 from napari_bdm.io.atomic_folder import atomic_folder, recover
 from napari_bdm.io.record import RecordKind
 from tests.saving_support import contents, start_python, wait_until
@@ -82,18 +83,18 @@ def test_a_users_file_deep_in_the_way_stops_the_exchange(earlier):
 
 
 def test_an_exchange_that_fails_or_is_killed_at_any_rename_is_undone(earlier, tmp_path):
-    before, rename = contents(earlier), Path.rename
+    before, rename = contents(earlier), Path.replace
     for fatal in itertools.count():
         calls, killed = itertools.count(), tmp_path / f"killed-{fatal}"
 
         def failing(source, destination, calls=calls, fatal=fatal, killed=killed):
-            if next(calls) == fatal:
+            if source.name == destination.name and next(calls) == fatal:
                 shutil.copytree(earlier, killed, ignore=shutil.ignore_patterns("lock"))
                 raise PermissionError(13, "in use")
             return rename(source, destination)
 
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(Path, "rename", failing)
+            patch.setattr(Path, "replace", failing)
             try:
                 write(earlier, NEW, overwrite=True)
                 break
@@ -105,6 +106,41 @@ def test_an_exchange_that_fails_or_is_killed_at_any_rename_is_undone(earlier, tm
     assert fatal == 8
     fresh = contents(write(tmp_path / "fresh", NEW))
     assert contents(earlier) == fresh | {"both/mine": b"the user's"}
+
+
+def block_renames(monkeypatch, is_blocked):
+    """Fail as Windows does while another program, such as a virus scanner, holds a file open."""
+    replace, error = Path.replace, PermissionError(13, "in use")
+    error.winerror = 32
+
+    def failing(source, destination):
+        if is_blocked(source):
+            raise error
+        return replace(source, destination)
+
+    monkeypatch.setattr(Path, "replace", failing)
+    monkeypatch.setattr("napari_bdm.io.atomic._RETRY_WAITS_S", (0, 0, 0))
+
+
+def test_a_rename_that_is_blocked_for_a_moment_is_tried_again(earlier, tmp_path, monkeypatch):
+    blocks = itertools.cycle([True, True, False])
+    block_renames(monkeypatch, lambda _: next(blocks))
+    fresh = contents(write(tmp_path / "fresh", NEW))
+    assert contents(write(earlier, NEW, overwrite=True)) == fresh | {"both/mine": b"the user's"}
+    with atomic_file(tmp_path / "file") as temporary:
+        temporary.write_text("whole")
+    assert (tmp_path / "file").read_text() == "whole"
+
+
+@pytest.mark.parametrize(("name", "held"), [("out", "new/come/d"), ("fresh", "new")])
+def test_finished_work_is_kept_if_the_block_lasts(earlier, tmp_path, monkeypatch, name, held):
+    before, expected = contents(earlier), contents(write(tmp_path / "expected", NEW))
+    block_renames(monkeypatch, lambda source: source.match(held))
+    with pytest.raises(InputError, match="holds one of its files open") as caught:
+        write(tmp_path / name, NEW, overwrite=True)
+    (copy,) = tmp_path.glob(f"{name}-*")
+    assert f"the result is in {copy}" in str(caught.value)
+    assert (contents(copy), contents(earlier)) == (expected, before)
 
 
 @pytest.mark.parametrize("name", ["out", "new"])

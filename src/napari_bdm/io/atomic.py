@@ -2,12 +2,17 @@
 
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from napari_bdm.errors import InputError
+
+# Windows' codes for "access denied", "sharing violation" and "lock violation".
+_IN_USE = (5, 32, 33)
+_RETRY_WAITS_S = tuple(0.02 * 2**attempt for attempt in range(9))  # Ten seconds in all.
 
 
 def refuse_existing(path: Path, overwrite: bool) -> None:
@@ -59,15 +64,37 @@ def writing_to(path: Path, temporary: Path | None = None) -> Iterator[None]:
         raise InputError(str(error).replace(str(temporary), str(path))) from error
 
 
+def rename(source: Path, destination: Path) -> None:
+    """Rename over any file at `destination`, and try again while either is in use.
+
+    On Windows, virus scanners and indexers hold a new file open for a moment, which blocks this.
+    """
+    for wait_s in _RETRY_WAITS_S:
+        try:
+            source.replace(destination)
+            return
+        except OSError as error:
+            if not is_in_use(error):
+                raise
+        time.sleep(wait_s)
+    source.replace(destination)
+
+
+def is_in_use(error: OSError) -> bool:
+    """Return whether Windows raised this because another program holds a file open."""
+    return getattr(error, "winerror", None) in _IN_USE
+
+
 def _replace(temporary: Path, path: Path) -> None:
     if not path.is_dir():
-        temporary.replace(path)
+        rename(temporary, path)
         return
     # No system renames one folder over another, so the earlier one is moved aside first.
-    earlier = path.rename(temporary.with_name(f".old{temporary.name}"))
+    earlier = temporary.with_name(f".old{temporary.name}")
+    rename(path, earlier)
     try:
-        temporary.rename(path)
+        rename(temporary, path)
     except BaseException:
-        earlier.rename(path)
+        rename(earlier, path)
         raise
     shutil.rmtree(earlier, ignore_errors=True)

@@ -6,6 +6,8 @@ an exchange that failed or was killed be rolled back.
 """
 
 import os
+import shutil
+import uuid
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,9 +15,9 @@ from pathlib import Path
 import filelock
 
 from napari_bdm.errors import InputError
-from napari_bdm.io.atomic import writing_to
+from napari_bdm.io.atomic import is_in_use, rename, writing_to
 from napari_bdm.io.disk import nearest_existing
-from napari_bdm.io.exchange import JOURNAL, clean_staging, exchange, existing_files
+from napari_bdm.io.exchange import JOURNAL, clean_staging, exchange, existing_files, undo_exchange
 from napari_bdm.io.record import RecordKind, files_in
 
 STAGING_SUFFIX = ".napari-bdm-partial"
@@ -52,7 +54,8 @@ def atomic_folder(
             temporary.mkdir()
             yield temporary
             if not place.exists():
-                temporary.rename(place)
+                with _kept_if_blocked(temporary, place):
+                    rename(temporary, place)
             elif exists:
                 new = list(files_in(temporary))
                 old = (
@@ -60,7 +63,8 @@ def atomic_folder(
                     if adopt
                     else _replaceable_files(folder, kind, overwrite, new)
                 )
-                exchange(staging, old, new, kind)
+                with _kept_if_blocked(temporary, place):
+                    exchange(staging, old, new, kind)
             else:
                 raise InputError(f"{folder} was made by another program meanwhile; it is kept")
 
@@ -94,6 +98,22 @@ def clear_staging_folders(folder: Path) -> None:
     """Remove the staging folders that killed saves left inside `folder`."""
     for staging in folder.glob(f".*{STAGING_SUFFIX}"):
         _remove_staging(staging)
+
+
+@contextmanager
+def _kept_if_blocked(finished: Path, place: Path) -> Iterator[None]:
+    """Copy the finished work beside its place if a file in use keeps it from being moved there."""
+    try:
+        yield
+    except OSError as error:
+        if not is_in_use(error):
+            raise
+        undo_exchange(finished.parent)
+        copy = shutil.copytree(finished, place.with_name(f"{place.name}-{uuid.uuid4().hex[:4]}"))
+        raise InputError(
+            f"cannot write {place}, since another program holds one of its files open; "
+            f"the result is in {copy} instead"
+        ) from error
 
 
 def _is_empty(folder: Path) -> bool:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from napari_bdm.errors import InputError
+from napari_bdm.io.atomic import rename
 from napari_bdm.io.record import RecordKind, is_inner_name
 
 JOURNAL = "journal.json"
@@ -22,8 +23,7 @@ _MARKER_FILES = ("scenario.yaml", "tracks.csv", "zarr.json")
 
 def clean_staging(staging: Path) -> None:
     """Undo an unfinished exchange, and then remove what is left of it."""
-    if (staging / JOURNAL).exists():
-        _undo(staging)
+    undo_exchange(staging)
     for part in ("new", "old"):
         shutil.rmtree(staging / part, ignore_errors=True)
     (staging / "draft.json").unlink(missing_ok=True)
@@ -57,7 +57,7 @@ def exchange(staging: Path, old: list[str], new: list[str], kind: RecordKind) ->
             with (staging / "new" / name).open("rb+") as file:
                 os.fsync(file.fileno())
     (staging / "draft.json").write_text(json.dumps({"old": old, "new": new}), encoding="utf-8")
-    (staging / "draft.json").replace(staging / JOURNAL)
+    rename(staging / "draft.json", staging / JOURNAL)
     for name in reversed(old):
         _move(folder / name, staging / "old" / name)
     for name in new:
@@ -66,8 +66,10 @@ def exchange(staging: Path, old: list[str], new: list[str], kind: RecordKind) ->
     _prune(folder, old)
 
 
-def _undo(staging: Path) -> None:
-    """Roll back an exchange. This is safe to repeat, in case it is killed too."""
+def undo_exchange(staging: Path) -> None:
+    """Roll back an unfinished exchange. This is safe to repeat, in case it is killed too."""
+    if not (staging / JOURNAL).exists():
+        return
     folder = staging.parent
     try:
         journal = json.loads((staging / JOURNAL).read_bytes())
@@ -89,7 +91,7 @@ def _move(source: Path, destination: Path) -> None:
     if os.path.lexists(destination):
         raise FileExistsError(f"{destination} is in the way")
     destination.parent.mkdir(parents=True, exist_ok=True)
-    source.rename(destination)
+    rename(source, destination)
 
 
 def _prune(folder: Path, names: Iterable[str]) -> None:
