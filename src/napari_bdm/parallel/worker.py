@@ -17,6 +17,7 @@ from contextlib import suppress
 import dask
 import psutil
 from distributed import Worker
+from distributed.config import get_loop_factory
 
 from napari_bdm.parallel.local import LOOPBACK, QUIET_SETTINGS
 
@@ -52,4 +53,6 @@ if __name__ == "__main__":
         importlib.import_module(module)
     gc.freeze()  # Spares every later collection a walk through the libraries.
     if message := sys.stdin.buffer.read():
-        asyncio.run(_work(*json.loads(message)))
+        # Dask chooses the event loop, since it does not work on the default one of Windows.
+        with asyncio.Runner(loop_factory=get_loop_factory()) as runner:
+            runner.run(_work(*json.loads(message)))
