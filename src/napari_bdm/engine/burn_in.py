@@ -112,8 +112,7 @@ def _run_until_renewed(chain: JumpChain) -> None:
     for _ in range(_MAX_CHECKS):
         chain.advance(state.clock_s + max(state.clock_s / 12, _FIRST_CHECK_S))
         living = state.particles()
-        # A merge or a split begins a new track, but does not renew the material.
-        ages_s = state.age_s(living) + population.inherited_age_s[living]
+        ages_s = population.material_age_s(living, state.clock_s)
         # The sums decay, so that one moment with young particles cannot end the wait.
         ages = 0.8 * ages + np.bincount(state.marks(living), ages_s, size)
         seen = 0.8 * seen + np.bincount(state.marks(living), minlength=size)

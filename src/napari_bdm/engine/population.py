@@ -47,10 +47,9 @@ class Population:
         self.count = 0
         self._free: list[int] = []
 
-    @property
-    def material_s(self) -> Floats:
-        """The mean time at which each slot's material was born, through merges and splits."""
-        return self.birth_s - self.inherited_age_s
+    def material_age_s(self, slots: Ints, time_s: float) -> Floats:
+        """Return the mean age of each slot's material, which merges and splits do not renew."""
+        return time_s - self.birth_s[slots] + self.inherited_age_s[slots]
 
     def add(self, mark: int, position: Floats, time_s: float) -> int:
         if not self._free:

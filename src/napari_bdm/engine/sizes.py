@@ -58,7 +58,7 @@ class Sizes:
         """Share the parents' area, which is the size squared, and their amount."""
         population, parents = self._population, list(parents)
         amounts = population.amount[parents]
-        ages_s = time_s - population.birth_s[parents] + population.inherited_age_s[parents]
+        ages_s = population.material_age_s(parents, time_s)
         population.size[children] = np.sqrt(shares) * np.linalg.norm(population.size[parents])
         population.amount[children] = np.multiply(shares, amounts.sum())
         population.inherited_age_s[children] = amounts @ ages_s / max(amounts.sum(), 1e-300)
