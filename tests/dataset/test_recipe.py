@@ -31,7 +31,7 @@ def draws(vary, count=600):
         ({"kind": "uniform", "low": 1, "high": 2}, stats.uniform(1, 1)),
     ],
 )
-def test_values_follow_their_law(given, variation):
+def test_values_follow_their_distribution(given, variation):
     assert stats.kstest(draws({SNR: given})[SNR], variation.cdf).pvalue > 0.001
 
 
@@ -74,7 +74,7 @@ def test_keys_are_independent_and_adding_one_changes_no_other():
         ([SNR], "maps dotted keys"),
     ],
 )
-def test_a_wrong_law_is_refused(vary, message):
+def test_a_wrong_distribution_is_refused(vary, message):
     with pytest.raises(bdm.InputError, match=message):
         parse_variations(vary, small_scenario())
 

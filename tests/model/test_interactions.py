@@ -52,7 +52,7 @@ def boltzmann(kind, ndim):
 
 
 @pytest.mark.parametrize(("kind", "ndim"), [("repulsion", 2), ("attraction", 3), ("tabulated", 2)])
-def test_two_particles_reach_the_boltzmann_law(kind, ndim):
+def test_two_particles_reach_the_boltzmann_distribution(kind, ndim):
     assert stats.kstest(pair_distances(kind, ndim), boltzmann(kind, ndim)).pvalue > 1e-3
 
 

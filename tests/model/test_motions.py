@@ -60,7 +60,7 @@ def test_a_fixed_direction_is_in_y_x_order_and_turns_from_x_toward_y():
     assert np.allclose(headings({"kind": "fixed", "vector": [3, 4]}, 3), [0, 0.6, 0.8])
 
 
-def test_a_radial_direction_deviates_from_the_centre_by_its_law():
+def test_a_radial_direction_deviates_from_the_centre_by_its_distribution():
     law = {"kind": "uniform", "low": 10, "high": 70}
     dy, dx = headings({"kind": "radial", "center_um": [5, 9], "deviation_deg": law}, 2, 5.0).T
     assert stats.kstest(np.degrees(np.arctan2(dy, dx)), stats.uniform(10, 60).cdf).pvalue > 1e-3
@@ -94,7 +94,7 @@ def test_the_error_in_a_vortex_shrinks_with_the_step():
     assert fine < 0.002
 
 
-def test_an_inward_flow_gives_the_gamma_law_of_distances():
+def test_an_inward_flow_gives_the_gamma_distribution_of_distances():
     velocity = {"kind": "radial", "center_um": [0, 0], "outward_um_s": -1}
     paths = free_paths({"kind": "flow", "diffusion_um2_s": 0.5, "velocity": velocity}, frames=50)
     assert stats.kstest(np.hypot(*paths[:, -1].T), stats.gamma(2, scale=0.5).cdf).pvalue > 1e-3

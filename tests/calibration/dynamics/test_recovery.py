@@ -109,7 +109,7 @@ def test_a_sample_of_very_many_tracks_gives_the_whole_birth_rate(monkeypatch):
     assert says(result, "a random")
 
 
-def test_a_skewed_law_is_kept_as_quantiles():
+def test_a_skewed_distribution_is_kept_as_quantiles():
     law = {
         "kind": "quantiles",
         "values": [0.002, 0.02, 0.07, 0.09, 0.1],

@@ -42,7 +42,7 @@ def fit(values, law):
 
 
 @pytest.mark.parametrize("mean", MEANS)
-def test_shot_noise_has_the_mean_variance_and_law_of_poisson(mean):
+def test_shot_noise_has_the_mean_variance_and_distribution_of_poisson(mean):
     values = poisson(np.full(COUNT, mean))
     assert values.mean() == pytest.approx(mean, abs=4 * np.sqrt(mean / COUNT))
     assert values.var() == pytest.approx(mean, abs=4 * np.sqrt((mean + 2 * mean**2) / COUNT))
@@ -81,7 +81,7 @@ def test_read_noise_is_normal_into_its_tails():
 
 
 @pytest.mark.parametrize("electrons", [1, 2, 7, 3000])
-def test_multiplied_electrons_follow_the_gamma_law(electrons):
+def test_multiplied_electrons_follow_the_gamma_distribution(electrons):
     values = standard_gamma(np.full(COUNT, electrons, np.float32), np.random.default_rng(0))
     assert fit(values, stats.gamma(electrons)) > 1e-4
 
