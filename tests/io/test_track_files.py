@@ -117,7 +117,8 @@ def test_wrong_options_for_writing_are_named(tmp_path, name, options, message):
     ("content", "message"),
     [
         (b"", "empty"),
-        (b"PK\x03\x04...", "save the tracks as CSV"),
+        (b"PK\x03\x04...", "cannot be unpacked"),
+        (b"\x80\x04\x95...", "a pickle"),
         (b"II*\0....", "an image"),
         (bytes(range(256)), "not a track file"),
         ("<html><body/></html>", "XML holds no tracks"),
@@ -138,7 +139,7 @@ def test_a_missing_file_and_a_plain_folder_are_refused(tmp_path):
 
 
 def test_a_file_past_the_size_limit_is_refused_unread(tmp_path, monkeypatch):
-    monkeypatch.setattr("napari_bdm.io.track_formats.recognition.MAX_BYTES", 10)
+    monkeypatch.setattr(found, "MAX_BYTES", 10)
     with pytest.raises(InputError, match="past the limit"):
         read_tracks(saved(tmp_path, bytes(11)))
 

@@ -8,7 +8,7 @@ from napari_bdm.io.track_files import write_tracks
 from napari_bdm.tracks.lineage import with_lineage
 
 NO_NOTICES = pytest.mark.filterwarnings(
-    "error::napari_bdm.errors.Notice", "ignore:.*XML cannot mark"
+    "error::napari_bdm.errors.Notice", "ignore:.*not visible in the movie"
 )
 SCALES = {"pixel_um": 0.16, "interval_s": 0.14}
 STACK_SCALES = SCALES | {"slice_um": 0.5}

@@ -11,6 +11,7 @@ from napari_bdm.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from napari_bdm.io.track_formats.track_file import TrackFile
     from napari_bdm.scenario import Scenario
 
 CROP_FORM = "TOP:BOTTOM,LEFT:RIGHT"
@@ -28,16 +29,20 @@ class TrackReader:
     column: list[str] | None = None
     first_frame: int | None = None
     origin: float | None = None
+    part: str | None = None
 
-    def read(self, path: Path | str, scales: Mapping[Any, Any] | None = None) -> "pd.DataFrame":
-        """Read a file. `scales`, such as a run's `tracks.attrs`, are the flags' defaults."""
-        from napari_bdm.io.track_files import read_tracks
+    def file(self, path: Path | str, scales: Mapping[Any, Any] | None = None) -> "TrackFile":
+        """Prepare a read. `scales`, such as a run's `tracks.attrs`, are the flags' defaults."""
+        from napari_bdm.io.track_formats.track_file import TrackFile
         from napari_bdm.tracks.table import SCALES
 
         defaults = {name: (scales or {}).get(name) for name in SCALES}
         given = {name: value for name, value in vars(self).items() if value is not None}
         columns = dict(map(_column_pair, given.pop("column", [])))
-        return read_tracks(path, columns=columns or None, **defaults | given)
+        return TrackFile(path, columns=columns, **defaults | given)
+
+    def read(self, path: Path | str, scales: Mapping[Any, Any] | None = None) -> "pd.DataFrame":
+        return self.file(path, scales).tracks()
 
     def read_truth(self, path: Path) -> "pd.DataFrame":
         """Read a truth. Only the scales apply to it; the other flags describe the results."""
@@ -45,8 +50,8 @@ class TrackReader:
 
 
 def _column_pair(text: str) -> tuple[str, str]:
-    ours, _, theirs = (part.strip() for part in text.partition("="))
-    if not (ours and theirs):
+    ours, equals, theirs = (part.strip() for part in text.partition("="))
+    if not (ours and equals):
         raise InputError(f"--column {text}: write OURS=THEIRS, such as track_id=Cell")
     return ours, theirs
 
@@ -65,10 +70,10 @@ def chosen_scenario(
 
 
 def chosen_trackers(first: list[str] | None, more: list[str] | None) -> list[str]:
-    """Return the trackers that were named, or the built-in ones if none was."""
-    from napari_bdm.evaluate.trackers.catalogue import BUILT_IN
+    """Return the trackers that were named, or the default ones if none was."""
+    from napari_bdm.evaluate.trackers.catalogue import DEFAULT_TRACKERS
 
-    return [*(first or []), *(more or [])] or list(BUILT_IN)
+    return [*(first or []), *(more or [])] or list(DEFAULT_TRACKERS)
 
 
 def distinct_names(paths: list[Path]) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-TRACKS_HELP = "A track file (CSV, TrackMate, ISBI, Icy, u-track, GEFF, CTC) or a saved run."
+TRACKS_HELP = "A track file (a table, XML, MATLAB, GEFF, CTC and more) or a saved run."
 
 
 def flag(name: str, metavar: str, text: str) -> Any:
@@ -34,7 +34,8 @@ Formats = Annotated[
         "--format",
         "FORMAT",
         "Add to ome-tiff and csv; may be repeated. Movies: imagej, ome-zarr, ctc. Tracks: "
-        "isbi, trackmate, geff. Previews: mp4, gif. Targets: clean, heatmap, regime-labels.",
+        "isbi, trackmate, geff. Previews: mp4, gif. Targets: clean, heatmap, regime-labels, "
+        "spotiflow.",
     ),
 ]
 
@@ -63,6 +64,10 @@ FirstFrame = Annotated[
 Origin = Annotated[
     float | None, flag("--origin", "PX", "The file's coordinate for the first pixel's centre.")
 ]
+Part = Annotated[
+    str | None,
+    flag("--part", "NAME", "The sheet, variable, table or pooled movie to read, of several."),
+]
 MovieLength = Annotated[
     int | None, flag("--frames", "N", "Frames in the movie. Default: first point to last point.")
 ]
@@ -86,7 +91,7 @@ Trackers = Annotated[
     flag(
         "--tracker",
         "NAME...",
-        "trackpy, laptrack, an installed tracker or FILE.py:FUNCTION, with any settings "
+        "trackpy, laptrack, kalman, an installed tracker or FILE.py:FUNCTION, with any settings "
         "after commas, such as trackpy,memory=2. Default: trackpy and laptrack.",
     ),
 ]

@@ -9,14 +9,15 @@ import pandas as pd
 from napari_bdm.errors import InputError, unknown
 from napari_bdm.io.atomic import atomic_file, refuse_existing
 from napari_bdm.io.csv_table import write_csv
-from napari_bdm.io.track_formats import run_folder
-from napari_bdm.io.track_formats.column_names import checked_mapping
-from napari_bdm.io.track_formats.conversion import ReadOptions, checked_scales, to_track_table
+from napari_bdm.io.track_formats.conversion import (
+    checked_scales,
+)
 from napari_bdm.io.track_formats.geff_writer import refuse_existing_geff, write_geff
 from napari_bdm.io.track_formats.isbi import NO_LINEAGE_IN_ISBI, write_isbi
 from napari_bdm.io.track_formats.parent_ids import parse_parent_ids
-from napari_bdm.io.track_formats.raw_tracks import BadFile, notify
-from napari_bdm.io.track_formats.recognition import read_any
+from napari_bdm.io.track_formats.raw_tracks import notify
+from napari_bdm.io.track_formats.reading import TrackReading
+from napari_bdm.io.track_formats.track_file import TrackFile
 from napari_bdm.io.track_formats.trackmate_writer import write_trackmate
 from napari_bdm.tracks.lineage import PARENTS, with_lineage
 from napari_bdm.tracks.table import as_track_table
@@ -34,14 +35,16 @@ def read_tracks(
     columns: Mapping[str, str] | None = None,
     first_frame: int | None = None,
     origin: float | None = None,
+    part: str | None = None,
 ) -> pd.DataFrame:
     """Read tracks, in pixels and with frames from 0, whichever program wrote them.
 
     Parameters
     ----------
     path
-        A table, the XML of TrackMate, ISBI or Icy, u-track's .mat, a GEFF, a sequence of
-        the Cell Tracking Challenge, or a saved run's folder. The content decides.
+        A table (text, which may be compressed, Excel, Parquet, HDF5 or MATLAB), the XML of
+        TrackMate, ISBI or Icy, MTrackJ's .mdf, a GEFF, a sequence of the Cell Tracking Challenge,
+        or a saved run's folder. The content decides; `inspect_tracks` tells how.
     pixel_um, slice_um, interval_s
         The movie's scales. They convert files in micrometres or seconds that state no scale of
         their own. The positions in any other file are left as they are.
@@ -50,10 +53,13 @@ def read_tracks(
         wrong.
     columns
         For a table with unusual names, which of its columns holds `track_id`, `frame`, `time_s`,
-        `z`, `y` or `x`, such as `{"track_id": "Cell"}`.
+        `z`, `y` or `x`, such as `{"track_id": "Cell"}`. An empty name means that none does.
     first_frame, origin
         The file's number for the first frame, and its coordinate for the centre of the first
         pixel, where they are not what its format implies.
+    part
+        The sheet, variable or table to read, if the file holds several, or one of the movies that
+        a table pools.
 
     Returns
     -------
@@ -76,24 +82,72 @@ def read_tracks(
        track_id  frame    y    x
     0         7      0  4.0  2.0
     """
-    path = Path(path).expanduser()
-    scales = checked_scales({"pixel_um": pixel_um, "slice_um": slice_um, "interval_s": interval_s})
-    options, mapping = ReadOptions(scales, unit, first_frame, origin), checked_mapping(columns)
-    try:
-        if folder := run_folder.run_folder_of(path):
-            acquisition, path = run_folder.read_acquisition(folder), folder / run_folder.TRACKS
-            raw, options = read_any(path, {}), ReadOptions(scales)
-            raw.scales, raw.stack = checked_scales(dict(acquisition)), acquisition.is_stack
-        else:
-            raw = read_any(path, mapping)
-        table = to_track_table(raw, options)
-    except BadFile as error:
-        raise error.naming(path) from None
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-    for note in raw.notes:
-        notify(path, note)
-    return table
+    return TrackFile(
+        path,
+        pixel_um=pixel_um,
+        slice_um=slice_um,
+        interval_s=interval_s,
+        unit=unit,
+        columns=columns,
+        first_frame=first_frame,
+        origin=origin,
+        part=part,
+    ).tracks()
+
+
+def inspect_tracks(
+    path: str | os.PathLike[str],
+    *,
+    pixel_um: float | None = None,
+    slice_um: float | None = None,
+    interval_s: float | None = None,
+    unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    first_frame: int | None = None,
+    origin: float | None = None,
+    part: str | None = None,
+) -> TrackReading:
+    """Read a track file as `read_tracks` does, and tell what it was taken for.
+
+    Nothing in the file makes this raise or warn. The result holds the problem and the notices.
+
+    Parameters
+    ----------
+    path, pixel_um, slice_um, interval_s, unit, columns, first_frame, origin, part
+        As for `read_tracks`.
+
+    Returns
+    -------
+    TrackReading
+        The program, columns, unit, origin and first frame, a preview of the rows, and either the
+        track table or the open questions.
+
+    Raises
+    ------
+    InputError
+        If an option is invalid, the file cannot be opened, or its reader is not installed.
+
+    Examples
+    --------
+    >>> import pathlib
+    >>> import napari_bdm as bdm
+    >>> _ = pathlib.Path("spots.csv").write_text("Track,Frame,X (um),Y (um)\\n7,0,1.0,2.0\\n")
+    >>> bdm.inspect_tracks("spots.csv").questions
+    ('pixel_um',)
+    >>> len(bdm.inspect_tracks("spots.csv", pixel_um=0.5).tracks)
+    1
+    """
+    return TrackFile(
+        path,
+        pixel_um=pixel_um,
+        slice_um=slice_um,
+        interval_s=interval_s,
+        unit=unit,
+        columns=columns,
+        first_frame=first_frame,
+        origin=origin,
+        part=part,
+    ).inspect()
 
 
 def write_tracks(
@@ -160,11 +214,11 @@ def write_tracks(
                 write_isbi(table, temporary)
             else:
                 write_trackmate(table, temporary, scales, image, image_shape)
-    if format == "isbi" and "visible" in table and (unseen := table["visible"].eq(False).sum()):
+    if format != "csv" and "visible" in table and (unseen := table["visible"].eq(False).sum()):
         notify(
             path,
-            f"{unseen:,} of its points are not visible in the movie, which ISBI's XML cannot mark, "
-            "so a scorer will count them as missed; `simulate --format isbi` leaves them out, as "
+            f"{unseen:,} of its points are not visible in the movie but stay in their tracks, so a "
+            f"scorer will count them as missed; `simulate --format {format}` leaves them out, as "
             'does tracks.query("visible")',
         )
 

@@ -83,5 +83,8 @@ def provenance(each: DescriptionFields) -> str:
 
 
 def side_by_side(descriptions: Sequence[DescriptionFields]) -> str:
-    table = grouped([each.name for each in descriptions], columns(descriptions))
-    return "\n".join([*map(provenance, descriptions), "", table])
+    rows, sources = columns(descriptions), list(map(provenance, descriptions))
+    if all(each.pixel_um == 1 for each in descriptions):  # Such pixels are micrometres.
+        rows = {(group, what.replace("px", "µm", 1)): row for (group, what), row in rows.items()}
+        sources = [source.replace(" px; regimes", " µm; regimes") for source in sources]
+    return "\n".join([*sources, "", grouped([each.name for each in descriptions], rows)])

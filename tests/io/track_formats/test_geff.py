@@ -108,7 +108,7 @@ def whole(tmp_path_factory):
     ("damage", "message"),
     [
         (lambda p: edit(p / ".zattrs", lambda a: a["geff"].update(geff_version="2.0")), "upgrade"),
-        (lambda p: edit(p / ".zattrs", lambda a: a["geff"].update(axes=None)), "its axes"),
+        (lambda p: edit(p / ".zattrs", lambda a: a["geff"]["axes"].pop(0)), "its axes"),
         (lambda p: shutil.rmtree(p / "edges"), "missing"),
         (lambda p: (p / "nodes/props/x/values/0").unlink(), "whole folder"),
         (lambda p: (p / "nodes/props/t/values/0").unlink(), "whole folder"),

@@ -63,7 +63,7 @@ def test_wrong_matlab_files_are_refused(tmp_path):
         read_tracks(path)
     with pytest.raises(InputError, match="cut short"):
         read_tracks(saved(tmp_path, path.read_bytes()[:-30]))
-    with pytest.raises(InputError, match="'-v7'"):
+    with pytest.raises(InputError, match="MATLAB file is damaged"):
         read_tracks(saved(tmp_path, b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400)))
     savemat(path, {"movieInfo": np.ones(3)})
     with pytest.raises(InputError, match="no tracksFinal"):

@@ -37,6 +37,7 @@ def convert(
     column: options.Column = None,
     first_frame: options.FirstFrame = None,
     origin: options.Origin = None,
+    part: options.Part = None,
 ) -> None:
     """Convert any tracker's output to CSV, ISBI XML, TrackMate XML or GEFF.
 
@@ -45,7 +46,7 @@ def convert(
     from napari_bdm.io.track_files import output_format, write_tracks
     from napari_bdm.io.track_formats import run_folder
 
-    reader = TrackReader(pixel_um, slice_um, interval_s, unit, column, first_frame, origin)
+    reader = TrackReader(pixel_um, slice_um, interval_s, unit, column, first_frame, origin, part)
     format = output_format(destination, format, overwrite)
     if image and format != "trackmate":
         raise InputError("only TrackMate's XML names an image; add --format trackmate")

@@ -1,13 +1,17 @@
 """`napari-bdm describe`: the descriptors of one or more sets of tracks."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from napari_bdm.cli import options
 from napari_bdm.cli.console import check_plot, save_plot
 from napari_bdm.cli.inputs import TrackReader, distinct_names
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def describe(
@@ -33,6 +37,7 @@ def describe(
     column: options.Column = None,
     first_frame: options.FirstFrame = None,
     origin: options.Origin = None,
+    part: options.Part = None,
 ) -> None:
     """Describe tracks by regime: births, deaths, lifetimes, MSD, steps, turns and neighbours.
 
@@ -45,16 +50,40 @@ def describe(
     from napari_bdm.tracks import description
     from napari_bdm.tracks.description_text import side_by_side
 
-    reader = TrackReader(pixel_um, slice_um, interval_s, unit, column, first_frame, origin)
+    reader = TrackReader(pixel_um, slice_um, interval_s, unit, column, first_frame, origin, part)
     check_plot(plot, overwrite)
     if estimates:
         refuse_existing(estimates, overwrite)
     found = [
-        description.describe(reader.read(path), name=name, frames=frames, center=center)
-        for path, name in zip(tracks, distinct_names(tracks), strict=True)
+        description.describe(table, name=name, frames=frames, center=center)
+        for table, name in zip(_read_all(reader, tracks), distinct_names(tracks), strict=True)
     ]
     if plot:
         save_plot(found[0].figure(*found[1:]), plot, overwrite)
     if estimates:
         write_csv(description.estimates_table(found), estimates, overwrite=overwrite)
     print(description.to_json(found) if json else side_by_side(found))
+
+
+def _read_all(reader: TrackReader, paths: list[Path]) -> list["pd.DataFrame"]:
+    """Read the files. Those with no pixel size take that of the others, or keep micrometres."""
+    from napari_bdm.io.track_formats.raw_tracks import UnknownPixelSize, notify
+
+    tables, errors = {}, {}
+    for path in paths:
+        try:
+            tables[path] = reader.read(path)
+        except UnknownPixelSize as error:
+            errors[path] = error
+    sizes = [table.attrs.get("pixel_um") for table in tables.values()]
+    for path, error in errors.items():
+        if None in sizes:  # Micrometres cannot stand beside pixels of an unknown size.
+            raise error
+        size = reader.pixel_um or [*sizes, 1.0][0]
+        # An origin is a part of the file's own pixel, whose size is unknown.
+        own = reader if reader.pixel_um or reader.origin else replace(reader, origin=0.0)
+        tables[path] = own.read(path, {"pixel_um": size, "slice_um": size})
+        if not reader.pixel_um:
+            scale = "µm" if size == 1 else f"pixels of {size:g} µm, like the other tracks"
+            notify(path, f"it states no pixel size, so its lengths are given in {scale}")
+    return [tables[path] for path in paths]

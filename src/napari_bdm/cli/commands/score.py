@@ -32,11 +32,12 @@ def score(
     column: options.Column = None,
     first_frame: options.FirstFrame = None,
     origin: options.Origin = None,
+    part: options.Part = None,
 ) -> None:
     """Score a tracker's result: the ISBI 2012 measures, HOTA, IDF1, MOTA, detection and events.
 
-    --unit, --column, --first-frame and --origin describe RESULT. If TRUTH needs them, convert
-    it first.
+    --unit, --column, --first-frame, --origin and --part describe RESULT. If TRUTH needs them,
+    convert it first.
 
     Example: napari-bdm score my-run trackmate.xml --gate 3
     """
@@ -45,7 +46,7 @@ def score(
     from napari_bdm.io.atomic import refuse_existing
     from napari_bdm.io.csv_table import write_csv
 
-    reader = TrackReader(pixel_um, slice_um, interval_s, unit, column, first_frame, origin)
+    reader = TrackReader(pixel_um, slice_um, interval_s, unit, column, first_frame, origin, part)
     if errors:
         refuse_existing(errors, overwrite)
     true = reader.read_truth(truth)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from napari_bdm.io.track_formats.edges import graph_edges, is_unbranched
+from napari_bdm.io.track_formats.options import column_option
 from napari_bdm.io.track_formats.parent_ids import parse_parent_ids
 from napari_bdm.io.track_formats.raw_tracks import BadFile, RawTracks, place_of
 from napari_bdm.tracks.lineage import PARENTS, with_lineage
@@ -101,7 +102,7 @@ def _pair_nearest(
     if len(largest) > MAX_BRANCHES:
         raise BadFile(
             f"track {ids[largest[0]]} has {len(largest):,} points in one frame, past the limit of "
-            f"{MAX_BRANCHES} branches; name the right column with --column track_id=NAME",
+            f"{MAX_BRANCHES} branches; give {column_option(track_id='NAME')}",
             place_of(table, largest[0]),
         )
     before[rows] = rows

@@ -28,8 +28,15 @@ def as_cells(columns: pa.Table, lines: np.ndarray) -> pd.DataFrame:
     return cells.set_axis(pd.Index(lines, name="line"))
 
 
+def is_typed(cells: pd.Series) -> bool:
+    """Whether the file stores these cells as numbers or booleans, so that they need no parsing."""
+    return cells.dtype.kind in "biuf"
+
+
 def numbers(cells: pd.Series) -> np.ndarray:
     """Parse floats, with NaN where a cell is empty. Decimal commas are understood."""
+    if is_typed(cells):
+        return _floats(pa.array(cells))
     text = _text(cells)
     with suppress(pa.ArrowInvalid):
         return _floats(text)
@@ -47,6 +54,8 @@ def numbers(cells: pd.Series) -> np.ndarray:
 
 def counts(cells: pd.Series) -> np.ndarray:
     """Like `numbers`, but for whole numbers, where "1,000" must not be read as 1."""
+    if is_typed(cells):
+        return numbers(cells)
     text = _text(cells)
     with suppress(pa.ArrowInvalid):
         return _floats(text.cast(pa.int64()))
@@ -102,8 +111,15 @@ def as_text(cells: pd.Series) -> pd.Series:
     return to_series(_text(cells)).set_axis(cells.index)
 
 
+def trimmed(cells: pd.Series) -> pd.Series:
+    text = to_series(pc.utf8_trim_whitespace(_text(cells)))
+    return text.set_axis(cells.index).rename(cells.name)
+
+
 def inferred(cells: pd.Series) -> pd.Series:
     """Parse an extra column as numbers or booleans if all cells allow it, otherwise as text."""
+    if is_typed(cells):
+        return to_series(pa.array(cells)).set_axis(cells.index)
     text = _text(cells)
     for prepare in (lambda text: text, _cleaned, _with_decimal_points):
         for kind in (pa.int64(), pa.float64(), pa.bool_()):
@@ -116,6 +132,8 @@ def inferred(cells: pd.Series) -> pd.Series:
 
 
 def _text(cells: pd.Series) -> pa.Array:
+    if is_typed(cells):
+        return pa.array(cells).cast(pa.string())
     return pa.array(cells, pa.string(), from_pandas=True)
 
 

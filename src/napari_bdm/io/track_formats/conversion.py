@@ -11,16 +11,14 @@ import pandas as pd
 from napari_bdm.errors import InputError, unknown
 from napari_bdm.io.track_formats import units
 from napari_bdm.io.track_formats.branches import separate_repeats
+from napari_bdm.io.track_formats.options import column_option, option
 from napari_bdm.io.track_formats.parent_ids import with_parent_ids
+from napari_bdm.io.track_formats.plausibility import doubts
 from napari_bdm.io.track_formats.raw_tracks import BadFile, RawTracks, UnknownPixelSize, refuse
 from napari_bdm.tracks.table import MAX_FRAME, SCALES, as_track_table, position_columns
 
 _TIME_TOLERANCE = 0.25  # As a fraction of the frame interval.
-
-
-def option(name: str) -> str:
-    """Return an option's name both for the command line and for Python."""
-    return f"--{name.replace('_', '-')} ({name}= in Python)"
+_STRAY_Z = 0.05  # In slices. A tracker's filter leaves such values in the z of a 2D movie.
 
 
 def checked_scales(given: Mapping[str, object]) -> dict[str, float]:
@@ -55,9 +53,14 @@ class ReadOptions:
         if not isinstance(self.origin, numbers.Real | None) or not math.isfinite(self.origin or 0):
             raise InputError(f"{option('origin')} must be a finite number")
 
+    def settled(self) -> set[str]:
+        """Return the names of the options that were given."""
+        return {name for name, value in vars(self).items() if value is not None} | set(self.scales)
+
 
 def to_track_table(raw: RawTracks, options: ReadOptions) -> pd.DataFrame:
     """Convert raw tracks to a track table. Warnings are added to `raw.notes`."""
+    raw.assumed -= options.settled()
     _check_positions(raw)
     _drop_flat_z(raw, options)
     _to_pixels(raw, options)
@@ -65,6 +68,7 @@ def to_track_table(raw: RawTracks, options: ReadOptions) -> pd.DataFrame:
     separate_repeats(raw)
     table = with_parent_ids(as_track_table(raw.table), raw)
     table.attrs = raw.scales | options.scales
+    raw.notes += doubts(table, _open_to_doubt(raw))
     for name in ("pixel_um", "slice_um"):
         stated, given = raw.scales.get(name), options.scales.get(name)
         if stated and given and not math.isclose(stated, given, rel_tol=1e-3):
@@ -74,33 +78,55 @@ def to_track_table(raw: RawTracks, options: ReadOptions) -> pd.DataFrame:
     return table
 
 
+def stated_unit(raw: RawTracks, options: ReadOptions, axis: str = "x") -> str | None:
+    """Return the unit of an axis in the file: as the caller says, or else as the file does."""
+    return (None if raw.calibrated else options.unit) or raw.units.get(axis, units.PIXEL)
+
+
+def _open_to_doubt(raw: RawTracks) -> set[str]:
+    """Return the assumptions that have had no notice yet."""
+    noticed = {"unit": not units.is_pixel(raw.units.get("x", units.PIXEL))}
+    noticed["first_frame"] = raw.first_frame != 0
+    return {name for name in raw.assumed if not noticed.get(name)}
+
+
 def _check_positions(raw: RawTracks) -> None:
     table = raw.table
     if "z" in table and len(table) and table["z"].isna().all():
         raw.table = table.drop(columns="z")
-    raw.leave_out((table["x"].isna() & table["y"].isna()).to_numpy(), "they have no position")
+    missing = raw.table[position_columns(raw.table)].isna()
+    if not missing.all().any():  # A column that is empty in every row is the wrong one.
+        raw.leave_out(missing.any(axis=1).to_numpy(), "they have no position, or only part of one")
     for axis in position_columns(raw.table):
         column = raw.table[axis]
         refuse(column, ~np.isfinite(column.to_numpy()), "it must be a finite number")
 
 
 def _drop_flat_z(raw: RawTracks, options: ReadOptions) -> None:
-    """Most programs write a z for 2D movies too: 0, or the depth of the one plane."""
+    """Most programs write a z for 2D movies too: 0, 1, or the depth of the one plane."""
     if "z" not in raw.table or raw.stack:
         return
     z = raw.table["z"].to_numpy()
-    depth_unused = units.micrometres(raw.units.get("z")) and "slice_um" not in options.scales
-    if not z.any() or (depth_unused and len(z) > 1 and np.ptp(z) == 0):
-        raw.table = raw.table.drop(columns="z")
+    if z.any():
+        is_constant = len(z) > 1 and np.ptp(z) == 0
+        is_depth = units.micrometres(raw.units.get("z"))
+        is_stray = not is_depth and np.median(z) == 0 and np.abs(z).max() < _STRAY_Z
+        if "slice_um" in options.scales or not (is_constant or is_stray):
+            return
+        what = f"its z is {f'{z[0]:g} in all' if is_constant else 'nearly 0 in all'} rows"
+        if raw.ours:
+            raw.notes.append(f"{what}; if the movie is 2D, remove that column")
+            return
+        if not is_depth:
+            raw.notes.append(f"{what}, so it is read as 2D; if not, give {option('slice_um')}")
+    raw.table = raw.table.drop(columns="z")
 
 
 def _to_pixels(raw: RawTracks, options: ReadOptions) -> None:
-    imposed = None if raw.calibrated else options.unit
-    stated = {
-        axis: imposed or raw.units.get(axis, units.PIXEL)
-        for axis in (position_columns(raw.table) if len(raw.table) else [])
-    }
+    axes = position_columns(raw.table) if len(raw.table) else []
+    stated = {axis: stated_unit(raw, options, axis) for axis in axes}
     if units.BLANK in stated.values():
+        raw.assumed.add("unit")
         raw.notes.append(
             f"it names no unit, so positions are taken as pixels; if not, give {option('unit')}"
         )
@@ -109,17 +135,29 @@ def _to_pixels(raw: RawTracks, options: ReadOptions) -> None:
         for axis, unit in stated.items()
         if unit != units.BLANK and not units.is_pixel(unit)
     }
+    if "x" in physical and "unit" in raw.assumed:
+        raw.notes.append(
+            f"it names no unit, but has the columns of {raw.custom_of}, which writes "
+            f"{stated['x']}; if the positions are in another unit, give {option('unit')}"
+        )
     scale_of = {axis: "slice_um" if axis == "z" else "pixel_um" for axis in physical}
-    if missing := sorted(set(scale_of.values()) - set(options.scales)):
+    raw.scales |= {name: options.scales[name] for name in scale_of.values() & options.scales.keys()}
+    if missing := sorted(set(scale_of.values()) - set(raw.scales)):
         raise BadFile(
             f"its positions are in {stated[next(iter(physical))]} and it does not state the size "
             f"of a pixel; give {' and '.join(map(option, missing))}. A size of 1 keeps micrometres",
             kind=UnknownPixelSize,
         )
-    origin = raw.origin if options.origin is None else options.origin
+    if options.origin is not None:
+        raw.origin = options.origin
+    elif raw.origin and "origin" in raw.assumed:
+        raw.notes.append(
+            f"the centre of its first pixel is taken to be {raw.origin:g}, as in {raw.custom_of}; "
+            f"if not, give {option('origin')}"
+        )
     for axis in stated:
-        size = options.scales[scale_of[axis]] / physical[axis] if axis in physical else 1.0
-        raw.table = raw.table.assign(**{axis: raw.table[axis] / size - origin})
+        size = raw.scales[scale_of[axis]] / physical[axis] if axis in physical else 1.0
+        raw.table = raw.table.assign(**{axis: raw.table[axis] / size - raw.origin})
 
 
 def _micrometres(unit: str | None) -> float:
@@ -142,12 +180,27 @@ def _to_frames(raw: RawTracks, options: ReadOptions) -> None:
     refuse(
         column,
         np.abs(frames - whole) > 1e-6,
-        "frames are whole numbers. If the column is in seconds, give --column time_s=NAME",
+        f"frames are whole numbers. If it is in seconds, give {column_option(time_s='NAME')}",
     )
-    first = raw.first_frame if options.first_frame is None else options.first_frame
+    first = raw.first_frame = _first_frame(raw, options, whole)
     refuse(column, whole < first, f"that is before frame {first}, so give {option('first_frame')}")
     refuse(column, whole - first > MAX_FRAME, f"that is past the limit of {MAX_FRAME:,} frames")
     raw.table = raw.table.assign(frame=(whole - first).astype(np.int64))
+
+
+def _first_frame(raw: RawTracks, options: ReadOptions, frames: np.ndarray) -> int:
+    if options.first_frame is not None:
+        return options.first_frame
+    if raw.first_frame == 1 and len(frames) and frames.min() == 0:
+        if "first_frame" not in raw.assumed:
+            raw.notes.append("it has a frame 0, so its frames are not taken to count from 1")
+        return 0
+    if raw.first_frame and "first_frame" in raw.assumed:
+        raw.notes.append(
+            f"its frames are taken to count from 1, as in {raw.custom_of}; if not, give "
+            f"{option('first_frame')}"
+        )
+    return raw.first_frame
 
 
 def _frames_of_times(raw: RawTracks, options: ReadOptions) -> np.ndarray:
@@ -157,6 +210,7 @@ def _frames_of_times(raw: RawTracks, options: ReadOptions) -> np.ndarray:
     interval = raw.scales.get("interval_s") or options.scales.get("interval_s")
     if interval is None and times.any():
         interval = raw.scales["interval_s"] = _likeliest_interval(times)
+        raw.assumed.add("interval_s")
         raw.notes.append(
             f"it has times but no frames; frames are taken to be {interval:g} s apart. "
             f"If not, give {option('interval_s')}"
@@ -168,7 +222,7 @@ def _frames_of_times(raw: RawTracks, options: ReadOptions) -> np.ndarray:
         column,
         np.abs(frames - np.rint(frames)) > _TIME_TOLERANCE,
         f"that falls between frames {interval or 1:g} s apart; give the right "
-        f"{option('interval_s')}, or a column of frames with --column frame=NAME",
+        f"{option('interval_s')}, or {column_option(frame='NAME')}",
     )
     return np.rint(frames)
 

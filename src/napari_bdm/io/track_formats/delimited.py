@@ -4,8 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,82 +15,74 @@ import pyarrow.csv
 
 from napari_bdm.io.csv_table import quoted_cells
 from napari_bdm.io.track_formats.cells import as_cells
-from napari_bdm.io.track_formats.column_names import find_roles, missing_roles
+from napari_bdm.io.track_formats.column_names import missing_roles, parse_name
+from napari_bdm.io.track_formats.programs import recognise
 from napari_bdm.io.track_formats.raw_tracks import BadFile, check_count
+from napari_bdm.io.track_formats.sheets import MAX_COLUMNS, Sheet, place_title
 
 MAX_TITLE_LINES = 200
-MAX_COLUMNS = 2000
 _MAX_LINE_BYTES = 100_000
 _SEPARATORS = ",\t;| "
 _ROWS_AT_ONCE = 50_000
+_SAMPLE_BYTES = 2**18
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_SCALE_TITLES = {("pixelsize", "um"): "pixel_um", ("frameduration", "s"): "interval_s"}
 
 
 @dataclass
-class Sheet:
-    titles: list[str]
-    roles: dict[str, int]
-    cells: pd.DataFrame  # columns are numbered; the index is the line
-    quoted: list[bool]  # which cells of the first row were in quotes
-
-
-@dataclass
-class _Header:
+class Header:
     titles: list[str]
     roles: dict[str, int]
     separator: str
-    line: int  # of the header; the rows begin on the next one
-    end: int  # in bytes
+    line: int  # The rows begin on the next line.
+    end: int  # In bytes.
+    has_numbers: bool  # Whether a row of numbers, about as wide, follows within a few lines.
 
 
 def read_sheet(data: bytes, mapping: Mapping[str, str]) -> Sheet:
-    header = _find_header(data, mapping)
+    """Split a table. If columns are missing, only its first rows are read, for a preview."""
+    header = find_header(data, mapping)
     body = data[header.end :]
-    lines = body.count(b"\n") + (not body.endswith(b"\n"))
-    check_count(lines)
-    if header.separator == " ":
-        body = re.sub(rb"(?m)^ +| +$|(?<= ) +", b"", body)
-    cells = _read_regular(body, header, lines)
-    if cells is None:
-        cells = _read_irregular(body, header)
+    if missing_roles(header.roles, mapping):
+        cells = _read_irregular(b"", header)
+        with suppress(BadFile):
+            cells = _read_cells(body[: body.rfind(b"\n", 0, _SAMPLE_BYTES) + 1], header)
+    else:
+        cells = _read_cells(body, header)
     cells.columns = pd.RangeIndex(len(header.titles))
     first_rows = body[:_MAX_LINE_BYTES].decode(errors="ignore")
-    quoted = quoted_cells(first_rows, len(header.titles)) if header.separator == "," else []
-    quoted += [False] * (len(header.titles) - len(quoted))
-    return Sheet(header.titles, header.roles, cells[cells.notna().any(axis=1)], quoted)
+    return Sheet(
+        header.titles,
+        cells[cells.notna().any(axis=1)],
+        quoted_cells(first_rows, len(header.titles)) if header.separator == "," else [],
+        f"line {max(header.line, 1)}",
+        scales=_scales_above(data[: header.end], header.separator),
+    )
 
 
-def has_track_columns(data: bytes) -> bool:
-    return any(not missing_roles(header.roles, {}) for header in _candidates(data, {}))
-
-
-def _find_header(data: bytes, mapping: Mapping[str, str]) -> _Header:
+def find_header(data: bytes, mapping: Mapping[str, str]) -> Header:
+    """Return the first line that has the columns of tracks, or else the likeliest header."""
+    by_place = any(re.fullmatch(r"(column )?\d+", title) for title in mapping.values())
     best = None
     for header in _candidates(data, mapping):
-        if not missing_roles(header.roles, mapping):
+        # Any line of a title has a first and a second word, so places need numbers below them.
+        if not missing_roles(header.roles, mapping) and (header.has_numbers or not by_place):
             return header
         if best is None or _header_score(header) > _header_score(best):
             best = header
     if best is None:
         raise BadFile("it is empty; export the tracks again")
-    missing = missing_roles(best.roles, mapping)
-    named = [f"{mapping[role]!r} for {role}" if role in mapping else role for role in missing]
-    titles = ", ".join(title[:30] for title in best.titles[:20])
-    raise BadFile(
-        f"found no column {', '.join(named)} among: {titles}. If this is a table of tracks, say "
-        f"which is which, by name or by number from 1, as in --column {missing[0]}=NAME "
-        "(columns= in Python)",
-        f"line {max(best.line, 1)}",
-    )
+    return best
 
 
-def _header_score(header: _Header) -> tuple[int, int]:
+def _header_score(header: Header) -> tuple[int, bool, int]:
     """Rate how much a line looks like the header. Spaces count less, since prose has them too."""
-    if header.separator == " ":
-        return len(header.roles) - 2, 0
-    return len(header.roles), len(header.titles)
+    if header.separator == " " and not header.has_numbers:
+        return len(header.roles) - 2, False, 0
+    return len(header.roles), header.has_numbers, len(header.titles)
 
 
-def _candidates(data: bytes, mapping: Mapping[str, str]) -> Iterator[_Header]:
+def _candidates(data: bytes, mapping: Mapping[str, str]) -> Iterator[Header]:
     """Yield each of the first lines as a header, once for each separator that it holds."""
     stream = io.BytesIO(data)
     for line in range(1, MAX_TITLE_LINES + 1):
@@ -105,11 +98,24 @@ def _candidates(data: bytes, mapping: Mapping[str, str]) -> Iterator[_Header]:
             titles = _titles(text.removeprefix("#"), separator)
             if len(titles) > MAX_COLUMNS:
                 raise BadFile(f"it is past the limit of {MAX_COLUMNS:,} columns", f"line {line}")
-            if _is_data(titles):  # with no header, columns go by their place
-                titles = [f"column {place + 1}" for place in range(len(titles))]
-                yield _Header(titles, find_roles(titles, mapping), separator, line - 1, start)
+            is_data = _is_data(titles)
+            if is_data:  # With no header, columns go by their place.
+                titles = [place_title(place) for place in range(len(titles))]
+            end = start if is_data else stream.tell()
+            numbers = _has_numbers(data, end, separator, titles)
+            roles = recognise(titles, mapping)[1]
+            yield Header(titles, roles, separator, line - is_data, end, numbers)
+            if is_data:
                 break
-            yield _Header(titles, find_roles(titles, mapping), separator, line, stream.tell())
+
+
+def _has_numbers(data: bytes, start: int, separator: str, titles: list[str]) -> bool:
+    """Whether rows of numbers follow, after any rows of units, all as wide as these titles."""
+    lines = data[start : start + _MAX_LINE_BYTES].decode(errors="ignore").split("\n", 12)[:12]
+    named = max((place + 1 for place, title in enumerate(titles) if title), default=0)
+    rows = [row for line in lines if any(row := _titles(line, separator))][:5]
+    fitting = all(len(row) >= named and not any(row[len(titles) :]) for row in rows[:2])
+    return fitting and any(sum(map(_is_number, row)) >= 3 for row in rows)
 
 
 def _titles(text: str, separator: str) -> list[str]:
@@ -120,13 +126,39 @@ def _titles(text: str, separator: str) -> list[str]:
     ]
 
 
+def _is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
 def _is_data(row: list[str]) -> bool:
     """Whether a row is mostly numbers, other than pandas' default titles 0, 1, 2, ..."""
-    numbers = sum(bool(re.fullmatch(r"[+-]?\d*[.,]?\d+([eE][+-]?\d+)?", cell)) for cell in row)
-    return numbers > max(3, len(row) / 2) and row != list(map(str, range(len(row))))
+    filled = [cell for cell in row if cell]
+    is_numeric = sum(map(_is_number, row)) > max(2, len(filled) / 2)
+    return is_numeric and filled != list(map(str, range(len(filled))))
 
 
-def _read_regular(body: bytes, header: _Header, lines: int) -> pd.DataFrame | None:
+def _scales_above(text: bytes, separator: str) -> dict[str, float]:
+    """Read the scales that stand under their names above the header, as PALMTracer has them."""
+    rows = [_titles(line, separator) for line in text.decode().split("\n")[:-2]]
+    stated = {
+        _SCALE_TITLES[name]: float(value.replace(",", "."))
+        for titles, values in pairwise(filter(any, rows))
+        for title, value in zip(titles, values, strict=False)
+        if (name := parse_name(title)) in _SCALE_TITLES and _is_number(value)
+    }
+    return {name: value for name, value in stated.items() if 0 < value < np.inf}
+
+
+def _read_cells(body: bytes, header: Header) -> pd.DataFrame:
+    lines = body.count(b"\n") + (not body.endswith(b"\n"))
+    check_count(lines)
+    if header.separator == " ":
+        body = re.sub(rb"(?m)^ +| +$|(?<= ) +", b"", body)
+    cells = _read_regular(body, header, lines)
+    return _read_irregular(body, header) if cells is None else cells
+
+
+def _read_regular(body: bytes, header: Header, lines: int) -> pd.DataFrame | None:
     """Read with Arrow, or return None unless each line is one row with a cell for each title."""
     if re.search(rb'^#|\n#|%b "' % re.escape(header.separator.encode()), body[:_MAX_LINE_BYTES]):
         return None
@@ -149,7 +181,7 @@ def _read_regular(body: bytes, header: _Header, lines: int) -> pd.DataFrame | No
     return as_cells(table, header.line + 1 + np.arange(len(table)))
 
 
-def _read_irregular(body: bytes, header: _Header) -> pd.DataFrame:
+def _read_irregular(body: bytes, header: Header) -> pd.DataFrame:
     schema = pa.schema([(str(place), pa.string()) for place in range(len(header.titles))])
     parts, lines = [schema.empty_table()], []
     rows = _rows(body, header)
@@ -165,7 +197,7 @@ def _is_comment(row: list[str], width: int) -> bool:
     return row[0].startswith("# " if len(row) >= width else "#")
 
 
-def _rows(body: bytes, header: _Header) -> Iterator[tuple[int, list[str]]]:
+def _rows(body: bytes, header: Header) -> Iterator[tuple[int, list[str]]]:
     """Rows with their lines, all of the header's width, without comments and empty rows."""
     width = len(header.titles)
     text = io.TextIOWrapper(io.BytesIO(body), encoding="utf-8", newline="")

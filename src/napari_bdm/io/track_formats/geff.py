@@ -1,6 +1,7 @@
 """Reading GEFF, the graph exchange file format: nodes and edges in a Zarr folder."""
 
 import json
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,17 @@ import pandas as pd
 
 from napari_bdm.io.track_formats import units
 from napari_bdm.io.track_formats.branches import follow_links, restore_tracks
+from napari_bdm.io.track_formats.column_names import find_roles, parse_name
 from napari_bdm.io.track_formats.conversion import interval_between
+from napari_bdm.io.track_formats.options import column_option
 from napari_bdm.io.track_formats.raw_tracks import (
+    PREVIEW_ROWS,
     BadFile,
+    Layout,
     RawTracks,
     check_count,
     check_newer,
+    listed,
     refuse,
 )
 from napari_bdm.tracks.table import whole_ids
@@ -38,27 +44,29 @@ def geff_metadata(folder: Path) -> dict[str, Any] | None:
     return None
 
 
-def read_geff(folder: Path) -> RawTracks:
+def read_geff(folder: Path, layout: Layout) -> RawTracks:
     metadata = geff_metadata(folder) or {}
     check_newer(metadata.get("geff_version", 0), _GEFF_VERSION, "GEFF")
     try:
-        return _read(folder, metadata)
+        return _read(folder, metadata, layout)
     except (KeyError, ValueError, TypeError, AttributeError, IndexError, RuntimeError) as error:
         raise BadFile(f"the GEFF is damaged or incomplete ({error}); export it again") from error
 
 
-def _read(folder: Path, metadata: dict[str, Any]) -> RawTracks:
+def _read(folder: Path, metadata: dict[str, Any], layout: Layout) -> RawTracks:
     ours = (metadata.get("extra") or {}).get("napari_bdm", {})
     check_newer(ours.get("version", 0), OUR_VERSION, "napari-bdm")
     nodes = pd.Index(_array(folder / "nodes/ids"), name="node")
     refuse(nodes.to_series(name="id"), nodes.duplicated(), "another node has the same id")
     properties = _properties(folder / "nodes/props", nodes)
     raw = RawTracks(pd.DataFrame(index=nodes), stack=bool(ours))
-    time, space = _axes(metadata)
+    layout.program = "napari-bdm" if ours else None
+    time, space = _axes(metadata) if metadata.get("axes") else _axes_by_name(properties, layout)
     times = _read_time(raw, time, properties)
     for name, axis in space.items():
         _read_position(raw, name, axis, properties.pop(axis["name"]))
     raw.calibrated = all(map(units.is_pixel, raw.units.values())) and "pixel_um" in raw.scales
+    _check_square(raw, space)
     if ours.get("lineage"):
         # The tracklets and lineages follow from the edges, and `track_id` is the table's own.
         for key in metadata.pop("track_node_props").values():
@@ -128,6 +136,36 @@ def _axes(metadata: dict[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str,
         if set(named) == set(wanted):
             return time[0], {name: named[name] for name in wanted}
     return time[0], dict(zip(wanted, space, strict=True))
+
+
+def _axes_by_name(
+    properties: dict[str, pd.Series], layout: Layout
+) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """Axes are optional in GEFF. Without them, the properties are chosen as a table's columns."""
+    titles = list(properties)
+    names = {role: titles[place] for role, place in find_roles(titles, layout.mapping).items()}
+    names.pop("track_id", None)  # The edges tell the tracks.
+    if "time_s" in names and ("frame" in names or not layout.mapping.get("time_s")):
+        names.setdefault("frame", names.pop("time_s"))
+    layout.columns = names
+    layout.preview = pd.DataFrame({key: one[:PREVIEW_ROWS] for key, one in properties.items()})
+    for role in ("time_s" if "time_s" in names else "frame", "y", "x"):
+        if role not in names:
+            raise BadFile(
+                f"it names no axes, and has no property for {role} among: {listed(titles)}; "
+                f"give {column_option(**{role: 'NAME'})}"
+            )
+    time = {"name": names["frame"]} if "frame" in names else {"name": names["time_s"], "unit": "s"}
+    space = {axis: names[axis] for axis in "zyx" if axis in names}
+    return time, {axis: {"name": key, "unit": parse_name(key).unit} for axis, key in space.items()}
+
+
+def _check_square(raw: RawTracks, space: dict[str, dict[str, Any]]) -> None:
+    steps = [_step(space[axis]) or (0, None) for axis in "xy"]
+    width, height = (size * (units.micrometres(unit) or 0) for size, unit in steps)
+    if width and height and not math.isclose(width, height, rel_tol=1e-3):
+        del raw.scales["pixel_um"]
+        raw.notes.append(f"its pixels are not square: {width:g} by {height:g} um")
 
 
 def _letter(name: str) -> str:

@@ -23,6 +23,8 @@ NO_LINEAGE_IN_ISBI = (
 
 def read_isbi(elements: dict[str, Elements]) -> RawTracks:
     raw = RawTracks(detections_table(elements["detection"], elements["particle"]))
+    raw.ours = elements["TrackContestISBI2012"].first("scenario") == "napari-bdm"
+    raw.assumed = set() if raw.ours else {"unit"}
     refuse(
         raw.table["frame"].rename("t"),
         repeated_frames(raw.table),

@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from napari_bdm.tracks.lineage import Lineage
 
 MAX_BYTES = 2**31
 MAX_POINTS = 20_000_000
+PREVIEW_ROWS = 20
 
 
 class UnknownPixelSize(InputError):
@@ -34,6 +36,24 @@ class BadFile(Exception):
 
 
 @dataclass
+class Layout:
+    """Where the caller says that the tracks are in a file, and where they were found.
+
+    Readers fill it in as they go, so it tells what is known even if the read then fails.
+    """
+
+    mapping: Mapping[str, str] = field(default_factory=dict)  # The columns that were asked for.
+    asked: str | None = None  # The part that was asked for, until a reader has found it.
+    format: str = "file"
+    program: str | None = None
+    parts: list[str] = field(default_factory=list)
+    part: str | None = None
+    preview: pd.DataFrame | None = None  # Only tables have one, and `columns`.
+    columns: dict[str, str] = field(default_factory=dict)
+    guessed_columns: bool = False
+
+
+@dataclass
 class RawTracks:
     """Points as a file gives them.
 
@@ -48,6 +68,9 @@ class RawTracks:
     first_frame: int = 0
     calibrated: bool = False  # The file states its pixel size, so no unit can be imposed.
     stack: bool = False  # The file says that it is 3D, so z is kept even if it is all 0.
+    ours: bool = False  # It is laid out as we write it, so a constant z is meant.
+    assumed: set[str] = field(default_factory=set)  # The options that the file leaves open.
+    custom_of: str = ""  # The program whose conventions are assumed for those.
     lineage: Lineage | None = None  # The parents of each track, if links tell them.
     notes: list[str] = field(default_factory=list)
 
@@ -83,6 +106,30 @@ def check_count(points: int) -> None:
         raise BadFile(f"it is past the limit of {MAX_POINTS:,} points; split it into parts")
 
 
+def check_size(size: int) -> None:
+    """Refuse a file by its size in bytes, which for a compressed file is that of its content."""
+    if size > MAX_BYTES:
+        raise BadFile(f"it is past the limit of {MAX_BYTES // 2**30} GiB; split it into parts")
+
+
+@contextmanager
+def damaged(what: str) -> Iterator[None]:
+    """Report the failure of a library's reader, which has many errors for a damaged file."""
+    try:
+        yield
+    except (BadFile, InputError):
+        raise
+    except BaseException as error:
+        # A panic in a Rust library does not derive from Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise BadFile(f"the {what} is damaged or cut short ({error}); save it again") from error
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(name[:60] for name in names[:most]) + ", …" * (len(names) > most)
+
+
 def check_newer(version: object, known: int, what: str) -> None:
     """Refuse a file from a later program than this one."""
     major = str(version).partition(".")[0]
@@ -93,8 +140,8 @@ def check_newer(version: object, known: int, what: str) -> None:
         )
 
 
-def notify(path: Path, note: str) -> None:
-    warnings.warn(f"{path}: {note}", Notice, stacklevel=3)
+def notify(path: Path, note: str, stacklevel: int = 3) -> None:
+    warnings.warn(f"{path}: {note}", Notice, stacklevel=stacklevel)
 
 
 def plain_names(names: Iterable[object], taken: Iterable[str]) -> list[str]:

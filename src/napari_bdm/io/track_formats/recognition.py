@@ -1,88 +1,149 @@
 """Detects a track file's format from its content, and calls its reader."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from napari_bdm.errors import InputError
 from napari_bdm.io.encoding import as_utf8, is_text
-from napari_bdm.io.track_formats import icy, isbi, trackmate, trackmate_export
+from napari_bdm.io.track_formats import compression, hdf5, icy, isbi, trackmate, trackmate_export
+from napari_bdm.io.track_formats.arrays import npy_parts, parquet_parts
 from napari_bdm.io.track_formats.ctc import ctc_lists, read_ctc
-from napari_bdm.io.track_formats.delimited import has_track_columns
 from napari_bdm.io.track_formats.geff import geff_metadata, read_geff
-from napari_bdm.io.track_formats.raw_tracks import MAX_BYTES, BadFile, RawTracks
-from napari_bdm.io.track_formats.tables import read_delimited_tracks
-from napari_bdm.io.track_formats.utrack import read_utrack
+from napari_bdm.io.track_formats.matlab import matlab_parts
+from napari_bdm.io.track_formats.mtrackj import is_mtrackj, read_mtrackj
+from napari_bdm.io.track_formats.parts import Fit, Part, read_part
+from napari_bdm.io.track_formats.raw_tracks import MAX_BYTES, BadFile, Layout, RawTracks, check_size
+from napari_bdm.io.track_formats.text_tables import read_text_table, text_fit
+from napari_bdm.io.track_formats.workbook import is_workbook, workbook_parts
 from napari_bdm.io.track_formats.xml_elements import read_elements
 
+ENDINGS = (
+    *(".csv", ".tsv", ".txt", ".dat", ".xml", ".mat", ".mdf", ".xlsx", ".xlsm", ".xls", ".ods"),
+    *(".parquet", ".h5", ".hdf5", ".gz", ".bz2", ".xz", ".zip", ".geff", ".zarr"),
+)
+"""The usual endings of track files, for dialogs. Reading goes by the content."""
+
+PartFinder = Callable[[Path, Mapping[str, str]], list[Part]]
+
 _HEAD_BYTES = 2**16
+_CONTAINERS: dict[bytes, tuple[str, PartFinder]] = {
+    rb"MATLAB \S+ MAT-file": ("MATLAB file", matlab_parts),
+    rb"PAR1": ("Parquet file", parquet_parts),
+    rb"\x93NUMPY": ("NumPy file", npy_parts),
+    re.escape(hdf5.SIGNATURE): ("HDF5 file", hdf5.hdf5_parts),
+}
 _XML_FORMATS = {
-    b"TrackMate": (trackmate.TAGS, trackmate.read_trackmate),
-    b"Tracks": (trackmate_export.TAGS, trackmate_export.read_trackmate_export),
-    b"TrackContestISBI2012": (isbi.TAGS, isbi.read_isbi),
-    b"trackfile": (icy.TAGS, icy.read_icy),
-    b"trackgroup": (icy.TAGS, icy.read_icy),
+    b"TrackMate": ("TrackMate", trackmate.TAGS, trackmate.read_trackmate),
+    b"Tracks": ("TrackMate", trackmate_export.TAGS, trackmate_export.read_trackmate_export),
+    b"TrackContestISBI2012": ("ISBI 2012", isbi.TAGS, isbi.read_isbi),
+    b"trackfile": ("Icy", icy.TAGS, icy.read_icy),
+    b"trackgroup": ("Icy", icy.TAGS, icy.read_icy),
 }
 _OTHER_FILES = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive; save the tracks as CSV",
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "compressed; unpack it first",
     (b"II*\0", b"MM\0*", b"II+\0", b"\x89PNG"): "an image; give the tracks found in it",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
+        "a pickle, which could run code; save the tracks as CSV or Parquet"
+    ),
+    (
+        b"ARROW1",
+        b"SQLite format",
+    ): "a Feather file or a database; save the tracks as CSV or Parquet",
 }
-_KNOWN = "a table, the XML of TrackMate, ISBI or Icy, u-track's .mat, a GEFF, CTC or a saved run"
+_KNOWN = (
+    "a table (text, Excel, Parquet, HDF5 or MATLAB), the XML of TrackMate, ISBI or Icy, MTrackJ's "
+    ".mdf, a GEFF, CTC or a saved run"
+)
 
 
-def read_any(path: Path, mapping: Mapping[str, str]) -> RawTracks:
+def read_any(path: Path, layout: Layout) -> RawTracks:
+    """Read a file's points, and note in `layout` what the file turns out to be."""
     if path.is_dir() and (geff := _geff_in(path)):
-        return read_geff(geff)
+        layout.format = "GEFF"
+        return read_geff(geff, layout)
     if lists := ctc_lists(path):
+        layout.format, layout.program = "folder of labels", "Cell Tracking Challenge"
         return read_ctc(lists)
     if path.is_dir():
         raise BadFile(
             "this folder is neither a saved run nor a GEFF, and holds no tracks of the Cell "
             "Tracking Challenge; give the track file in it"
         )
-    if path.stat().st_size > MAX_BYTES:
-        raise BadFile(f"it is past the limit of {MAX_BYTES // 2**30} GiB; split it into parts")
+    check_size(path.stat().st_size)
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-        if head.startswith(b"MATLAB ") and b"MAT-file" in head[:20]:
-            return read_utrack(path)
-        _refuse_binary(head)
-        if len(head) < _HEAD_BYTES or not file.seekable():
+        if container := _container(path, head):
+            layout.format, find_parts = container
+            return read_part(find_parts(path, layout.mapping), layout)
+        _refuse_binary(_text_head(path, head))
+        if compression.is_compressed(head):
+            data = compression.unpacked(path, head)
+        elif len(head) < _HEAD_BYTES or not file.seekable():
             data = head + file.read(MAX_BYTES)
         else:
             data = path.read_bytes()  # This saves a copy.
+    return _read_text(data, layout)
+
+
+def looks_like_tracks(path: Path) -> bool:
+    """Check quickly whether a file's program or columns are known. This never raises."""
+    return _fit(path) == Fit.TRACKS
+
+
+def may_hold_tracks(path: Path) -> bool:
+    """Like `looks_like_tracks`, but also accept a table of numbers with unknown columns."""
+    return _fit(path) >= Fit.POSSIBLE
+
+
+def _fit(path: Path) -> Fit:
+    try:
+        if path.is_dir() or ctc_lists(path):
+            return Fit.TRACKS if len(ctc_lists(path)) == 1 or _geff_in(path) else Fit.OTHER
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+        if container := _container(path, head):
+            return max(part.fit for part in container[1](path, {}))
+        _refuse_binary(head := _text_head(path, head))
+        text, _ = as_utf8(head)
+        if _is_xml(text):
+            return Fit.TRACKS if _xml_format(text) else Fit.OTHER
+        return Fit.TRACKS if is_mtrackj(text) else text_fit(text, {})
+    except Exception:  # Whatever is wrong with the file, it is for another reader.
+        return Fit.OTHER
+
+
+def _container(path: Path, head: bytes) -> tuple[str, PartFinder] | None:
+    if is_workbook(path, head):
+        return "workbook", workbook_parts
+    return next((found for mark, found in _CONTAINERS.items() if re.match(mark, head)), None)
+
+
+def _text_head(path: Path, head: bytes) -> bytes:
+    if not compression.is_compressed(head):
+        return head
+    inner = compression.unpacked_head(path, head, _HEAD_BYTES)
+    if compression.is_compressed(inner) or inner[257:262] == b"ustar" or _container(path, inner):
+        raise BadFile("it is compressed, and is not a text file; unpack it first")
+    return inner
+
+
+def _read_text(data: bytes, layout: Layout) -> RawTracks:
     try:
         data, guessed = as_utf8(data)
     except InputError as error:
         raise BadFile(str(error)) from error
+    if is_mtrackj(data):
+        layout.format, layout.program = "text file", "MTrackJ"
+        return read_mtrackj(data)
     if not _is_xml(data):
-        return read_delimited_tracks(data, mapping, guessed)
+        layout.format = "text table"
+        return read_text_table(data, layout, guessed)
+    layout.format = "XML"
     if (xml_format := _xml_format(data)) is None:
         read_elements(data if len(data) < _HEAD_BYTES else b"<a/>", ())  # Reports broken XML.
         raise BadFile(f"this XML holds no tracks that we know; give {_KNOWN}")
-    tags, read = xml_format
+    layout.program, tags, read = xml_format
     return read(read_elements(data, tags))
-
-
-def looks_like_tracks(path: Path) -> bool:
-    """Check the start of a file quickly. This never raises."""
-    try:
-        if len(ctc_lists(path)) == 1:
-            return True
-        if path.is_dir():
-            return _geff_in(path) is not None
-        with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
-        if head.startswith(b"MATLAB "):
-            from scipy.io import whosmat
-
-            return any(name == "tracksFinal" for name, *_ in whosmat(path))
-        _refuse_binary(head)
-        text, _ = as_utf8(head)
-        return _xml_format(text) is not None if _is_xml(text) else has_track_columns(text)
-    except Exception:  # whatever is wrong with the file, it is for another reader
-        return False
 
 
 def _geff_in(folder: Path) -> Path | None:

@@ -62,6 +62,13 @@ def is_unit(text: str) -> bool:
     return bool(micrometres(text) or seconds(text) or is_pixel(text) or is_frame(text))
 
 
+def standard_name(unit: str | None) -> str | None:
+    """Return "pixel", "um", "nm" or "mm" for any spelling of those, and any other unit as it is."""
+    if unit == BLANK or is_pixel(unit):
+        return PIXEL
+    return {1.0: "um", 1e-3: "nm", 1e3: "mm"}.get(micrometres(unit) or 0, unit)
+
+
 def round_scale(scale: float) -> float:
     """Round away the error that converting or fitting leaves in the last digits of a scale."""
     return float(f"{scale:.12g}")

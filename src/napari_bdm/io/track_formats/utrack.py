@@ -1,34 +1,70 @@
-"""u-track's MATLAB file: `tracksFinal`, a list of compound tracks, each a matrix of segments."""
+"""u-track's tracks in MATLAB: a list of compound tracks, or one matrix with a row for each track.
 
-import zlib
-from pathlib import Path
+Either has eight numbers a frame. A compound track is a matrix of segments that split or merge.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from napari_bdm.io.track_formats.raw_tracks import BadFile, RawTracks, check_count
+from napari_bdm.io.track_formats.matlab_values import Struct
+from napari_bdm.io.track_formats.raw_tracks import BadFile, Layout, RawTracks, check_count
 
 _PER_FRAME = 8  # x, y, z, amplitude, and the standard deviation of each
 _START = 1
 _COLUMNS = ["track_id", "frame", "x", "y", "z", "amplitude"]
 
 
-def read_utrack(path: Path) -> RawTracks:
+def reader_of(name: str, value: Any) -> Callable[[Layout], RawTracks] | None:
+    """Return a reader if this variable holds u-track's tracks, whatever its name."""
+    if is_compound(value):
+        return partial(_read, name, value.elements)
+    if name == "tracksFinal" and not len(value.elements if isinstance(value, Struct) else value):
+        return partial(_read, name, [])
+    if isinstance(value, np.ndarray) and _is_track_matrix(name, value):
+        return partial(_read, name, [{"tracksCoordAmpCG": value, "seqOfEvents": np.ones((1, 1))}])
+    return None
+
+
+def is_compound(value: Any) -> bool:
+    fields = value.elements[0] if isinstance(value, Struct) and value.elements else ()
+    return "tracksCoordAmpCG" in fields and "seqOfEvents" in fields
+
+
+def _is_track_matrix(name: str, matrix: np.ndarray) -> bool:
+    """Whether it has u-track's name, or its pattern: whole frames of NaN, or a z of zeros."""
+    if matrix.ndim != 2 or not matrix.size or matrix.shape[1] % _PER_FRAME:
+        return False
+    if name.rpartition(".")[2] in ("trackedFeatureInfo", "tracksFinal"):
+        return True
+    frames = np.asarray(matrix, float).reshape(-1, _PER_FRAME)
+    absent = np.isnan(frames[:, 0])
+    x, y, z = frames[~absent, :3].T
+    is_flat = x.all() and y.all() and not z.any()
+    has_gaps = absent.any() and not absent.all()
+    return matrix.shape[1] > _PER_FRAME and np.isnan(frames[absent]).all() and (is_flat or has_gaps)
+
+
+def _read(name: str, tracks: list[dict[str, Any]], layout: Layout) -> RawTracks:
+    layout.program = "u-track"
     rows, links = [np.empty((0, len(_COLUMNS)))], [np.empty((0, 2))]
     segments = count = branching = 0
-    for number, track in enumerate(_load(path), 1):
+    for number, track in enumerate(tracks, 1):
         try:
             points, pieces = _points(track["tracksCoordAmpCG"], track["seqOfEvents"])
             links.append(segments + _links(track["seqOfEvents"], pieces))
-        except (ValueError, TypeError, IndexError) as error:
+        except (ValueError, TypeError, IndexError, AttributeError) as error:
             raise BadFile(
                 "tracksCoordAmpCG must have eight numbers a frame, and seqOfEvents its start",
-                f"tracksFinal({number})",
+                f"{name}({number})",
             ) from error
         points[:, 0] += segments + 1
         rows.append(points)
         segments += pieces
-        branching += pieces > 1
+        branching += pieces > 1 and track["seqOfEvents"].shape[1] > 1
         check_count(count := count + len(points))
     table = pd.DataFrame(np.concatenate(rows), columns=_COLUMNS).astype({"track_id": np.int64})
     table.index = pd.Index(table["track_id"].to_numpy(), name="track")
@@ -54,31 +90,9 @@ def _links(events: np.ndarray, segments: int) -> np.ndarray:
     return np.where(linked[:, 1:2] == _START, linked[:, [3, 2]], linked[:, [2, 3]])
 
 
-def _load(path: Path) -> np.ndarray:
-    from scipy.io import matlab
-
-    try:
-        tracks = matlab.loadmat(path, variable_names=["tracksFinal"]).get("tracksFinal")
-    except NotImplementedError as error:
-        raise BadFile(
-            "MATLAB's -v7.3 files are not read; in MATLAB, run "
-            "save('tracks.mat', 'tracksFinal', '-v7')"
-        ) from error
-    except (matlab.MatReadError, ValueError, TypeError, IndexError, OSError, zlib.error) as error:
-        raise BadFile(f"the MATLAB file is damaged or cut short ({error})") from error
-    fields = {"tracksCoordAmpCG", "seqOfEvents"}
-    if tracks is None or (tracks.size and not fields <= set(tracks.dtype.names or ())):
-        raise BadFile(
-            "it holds no tracksFinal from u-track; choose the tracking result, such as "
-            "Channel_1_tracking_result.mat"
-        )
-    return tracks.ravel(order="F")
-
-
 def _points(matrix: np.ndarray, events: np.ndarray) -> tuple[np.ndarray, int]:
     """Rows of segment, frame, x, y, z and amplitude; and the number of segments."""
-    sparse = hasattr(matrix, "toarray")
-    values = np.asarray(matrix.toarray() if sparse else matrix, float)  # type: ignore[attr-defined]
+    sparse, values = np.ma.isMaskedArray(matrix), np.asarray(matrix, float)
     values = values.reshape(len(values), -1, _PER_FRAME)
     present = values[..., :2].any(axis=2) if sparse else ~np.isnan(values[..., 0])
     segment, step = np.nonzero(present)
