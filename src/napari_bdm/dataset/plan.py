@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from napari_bdm.dataset import spotiflow
 from napari_bdm.dataset.manifest import write_manifest
 from napari_bdm.dataset.movies import Movies, refuse_foreign_movies, remove_movies
 from napari_bdm.dataset.recipe import Recipe, checked_count, checked_split
@@ -92,6 +93,8 @@ class Order:
                 movies, missing = self._find_missing(None if overwrite else record, settings)
                 if overwrite and record is not None:
                     refuse_foreign_movies(movies, self.count, record.get("identity", ""))
+                if spotiflow.NAME in self.formats:
+                    spotiflow.check_gathering(folder, self.recipe.scenario, self.count, self.split)
                 size = self._expected_bytes(missing)
                 announce(len(missing), size)
                 check_room(folder, size)
@@ -105,7 +108,10 @@ class Order:
             self._make(movies, missing, workers, scheduler, progress)
             with folders.writing_to(folder):
                 (staging / "new").mkdir()
-                return write_manifest(movies, self.count, self.split, staging / "new")
+                listed = write_manifest(movies, self.count, self.split, staging / "new")
+                if spotiflow.NAME in self.formats:
+                    spotiflow.gather(movies, listed, self.split)
+                return listed
 
     def _find_missing(
         self, record: dict[str, Any] | None, settings: dict[str, Any]
@@ -142,6 +148,7 @@ class Order:
             DATASET.write(temporary, settings | {"scenario_fingerprint": fingerprint})
             if earlier is not None:
                 remove_movies(self.folder, earlier.get("identity", ""))
+                spotiflow.remove_gathered(self.folder)
 
     def _is_listed(self, index: int) -> bool:
         """Return whether the manifest lists this movie."""

@@ -110,6 +110,14 @@ FORMATS = {
         ("regime-labels.ome.tif",),
         bytes_per_voxel=1,
     ),
+    "spotiflow": Format(
+        "Spotiflow",
+        "Each frame with a table of its spots, for training.",
+        ("spotiflow",),
+        bytes_per_voxel=2,
+        bytes_per_row=55,
+        files_per_plane=2,
+    ),
 }
 GIF_FRAMES = 200
 
@@ -171,6 +179,6 @@ def expected_bytes(
     if files > MAX_FILES:
         raise InputError(
             f"the saved run would have {files:,} files, past the limit of {MAX_FILES:,}; "
-            "use fewer frames, or leave out ctc and ome-zarr"
+            "use fewer frames, or leave out ctc, ome-zarr and spotiflow"
         )
     return round(size + (files + 2) * _BYTES_PER_FILE)

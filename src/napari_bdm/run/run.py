@@ -165,7 +165,8 @@ class Run:
             A new or empty folder, or one that holds an earlier run.
         formats
             What to add: "imagej", "ome-zarr", "ctc", "isbi", "trackmate", "geff", "mp4", "gif",
-            "clean", "heatmap", "regime-labels". A loaded run keeps its own by default.
+            "clean", "heatmap", "regime-labels", "spotiflow". A loaded run keeps its own by
+            default.
         tracks_only
             Leave out all images.
         overwrite

@@ -16,6 +16,7 @@ from napari_bdm.io.memory import release_memory
 from napari_bdm.io.movie_formats import ctc
 from napari_bdm.io.movie_formats.imagej import write_imagej
 from napari_bdm.io.movie_formats.ome_tiff import write_ome_tiff
+from napari_bdm.io.movie_formats.spotiflow import write_spotiflow
 from napari_bdm.io.movie_formats.stored_tiff import StoredTiff
 from napari_bdm.io.stack import Stack
 from napari_bdm.progress import Progress
@@ -31,6 +32,7 @@ _MP4_SIDE, _GIF_SIDE = 900, 600
 _MANY_ROWS = 250_000
 _WITHOUT_TABLE = {"csv", "ome-tiff", "imagej", "ome-zarr", "clean"}
 """Formats that never need the whole track table in memory."""
+_READ_AS_WHOLE_TRUTH = {"ctc", "isbi", "heatmap", "regime-labels", "spotiflow"}
 
 
 class Writers:
@@ -45,6 +47,12 @@ class Writers:
         """Each is one pass over the frames or the rows."""
         if "ctc" in self._formats:
             ctc.check_label(int(self._visible["track_id"].to_numpy().max(initial=0)))
+        if self._source.real and (names := sorted(_READ_AS_WHOLE_TRUTH & {*self._formats})):
+            message = (
+                f"{', '.join(names)} can mark only the added spots, so a program that trains or "
+                f"scores on it will take the spots of {self._source.real.name} for background"
+            )
+            warnings.warn(message, Notice, stacklevel=2)
         images = ["movie", "labels", *(["original"] if self._source.real else [])]
         known: dict[str, list[Step]] = {
             "csv": [self._tables],
@@ -57,6 +65,7 @@ class Writers:
             "clean": [partial(self._image, "clean")],
             "heatmap": [self._heat_map],
             "regime-labels": [self._regime_labels],
+            "spotiflow": [self._spotiflow],
             **{name: [partial(self._tracks, name)] for name in ("isbi", "trackmate", "geff")},
         }
         return [step for name in self._formats for step in known[name]]
@@ -133,6 +142,9 @@ class Writers:
 
     def _ctc_images(self, progress: Progress) -> None:
         ctc.write_ctc_images(self._stored("movie"), self._path("ctc"), progress)
+
+    def _spotiflow(self, progress: Progress) -> None:
+        write_spotiflow(self._stored("movie"), self._visible, self._path("spotiflow"), progress)
 
     def _tracks(self, format: str, progress: Progress) -> None:
         from napari_bdm.io.track_files import write_tracks
