@@ -13,6 +13,7 @@ from napari_bdm.dataset.recipe import splits
 from napari_bdm.dataset.settings import MANIFEST
 from napari_bdm.dataset.variation import OneOf
 from napari_bdm.errors import InputError
+from napari_bdm.io.atomic import rename
 from napari_bdm.io.csv_table import write_csv
 from napari_bdm.run.formats import top_names
 
@@ -28,7 +29,7 @@ def write_manifest(movies: Movies, count: int, shares: Sequence[float], scratch:
             text = (scratch / "batch.csv").read_bytes()
             file.write(text.partition(b"\n")[2] if listed else text)
             listed += len(batch)
-    (scratch / MANIFEST).replace(movies.folder / MANIFEST)
+    rename(scratch / MANIFEST, movies.folder / MANIFEST)
     return listed
 
 

@@ -85,7 +85,7 @@ FORMATS = {
         "Visible tracks, over the ImageJ hyperstack, which comes with it.",
         ("tracks.trackmate.xml",),
         needs_movie=False,
-        bytes_per_row=450,
+        bytes_per_row=800,
     ),
     "geff": Format(
         "GEFF", "Visible tracks, as a graph.", ("tracks.geff",), needs_movie=False, bytes_per_row=60
