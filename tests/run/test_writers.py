@@ -96,13 +96,17 @@ def test_ome_zarr(saved):
     group = zarr.open_group(folder / "movie.ome.zarr", mode="r")
     Image.from_zarr(group)
     ImageLabel.from_zarr(group["labels/tracks"])
-    movie, labels = (node for node in Reader(parse_url(folder / "movie.ome.zarr"))() if node.data)
+    movie, *labels = (node for node in Reader(parse_url(folder / "movie.ome.zarr"))() if node.data)
     space = {"z": SLICE_UM} if run.movie.ndim == 5 else {}
     scales = {"t": INTERVAL_S, "c": 1, **space, "y": PIXEL_UM, "x": PIXEL_UM}
-    for node, expected in [(movie, run.movie), (labels, run.labels)]:
+    assert same(group["labels/tracks/0"], run.labels)
+    # Viewers split the movie into channels, so the labels that they find must have no such axis.
+    by_channel = zip(labels, np.moveaxis(np.asarray(run.labels), 1, 0), strict=True)
+    for node, expected in [(movie, run.movie), *by_channel]:
         assert same(node.data[0], expected)
         axes, ((scaling,),) = node.metadata["axes"], node.metadata["coordinateTransformations"]
         assert dict(zip((axis["name"] for axis in axes), scaling["scale"], strict=True)) == scales
+        scales.pop("c", None)
         assert (axes[0]["unit"], axes[-1]["unit"]) == ("second", "micrometer")
     assert tuple(movie.metadata["channel_names"]) == run.channel_names
 
