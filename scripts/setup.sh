@@ -31,7 +31,7 @@ install() (
     pip="$venv/bin/pip"
     # uv is many times quicker, but only pip knows the mirrors and proxies in pip's settings.
     { "$pip" install --quiet uv &&
-        "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" --compile-bytecode \
+        "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" \
             --reinstall-package napari-bdm -e ".[all]" "$@"; } ||
         { "$pip" install --quiet --upgrade pip && "$pip" install --quiet -e ".[all]" "$@"; } || exit
     echo "$wanted" >"$stamp"

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from napari_bdm.cli.app import main
 
@@ -17,6 +18,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# Hypothesis parses all our modules for constants to try. That takes each worker ten seconds, and
+# makes the seeded examples change with unrelated edits. It has no setting to turn this off.
+providers.is_local_module_file = lambda path: False
+
+# By default, collections among the libraries' many objects take a twentieth of the time.
+gc.set_threshold(20_000)
 
 
 def pytest_collection_finish():
