@@ -3,18 +3,22 @@
 import logging
 import queue
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, get_worker
 
 from napari_bdm.errors import InputError, Notice
 from napari_bdm.parallel.local import local_cluster
 from napari_bdm.parallel.serialize import Failure, pack, run_packed
+from napari_bdm.parallel.tally import Tally
+from napari_bdm.progress import Cancelled
 from napari_bdm.version import __version__
 
 CONNECT_S = 10
@@ -25,15 +29,24 @@ _TASKS_PER_THREAD = 3
 
 
 def dispatch(
-    function: Callable[[Any], Any], items: Sequence[Any], count: int, scheduler: str | None
-) -> Iterator[tuple[Any, Any, list[str]]]:
+    function: Callable[..., Any],
+    items: Sequence[Any],
+    count: int,
+    scheduler: str | None,
+    tally: Tally,
+) -> Iterator[tuple[int, Any, list[str]]]:
     """Run the tasks on the cluster at `scheduler`, or on `count` workers started here."""
+    topic = f"napari-bdm-{uuid.uuid4().hex}"
+    if tally.steps:
+        function, items = _Reporting(function, items, topic, tally.steps), range(len(items))
     payload, failure = pack(function), None
     with ExitStack() as cleanup:
         cleanup.enter_context(_without_dask_logs())
         local = None if scheduler else cleanup.enter_context(local_cluster(count))
         address = local.address if local else str(scheduler)
         client = cleanup.enter_context(_connect(address))
+        if tally.steps:
+            client.subscribe_topic(topic, lambda event: tally.advance(*event[1]))
         tasks = _TaskWindow(client, payload, items)
         counter = _ThreadCounter(client, address)
         try:
@@ -42,6 +55,7 @@ def dispatch(
                 if local:
                     local.replace_dead(has_progressed=finished is not None)
                 if finished is None:
+                    tally.report()  # This lets the caller cancel while a long task runs.
                     continue
                 if isinstance(finished[1], Failure):
                     failure = finished[1]
@@ -75,11 +89,11 @@ class _TaskWindow:
             if self._client.status != "running":
                 raise CancelledError
             future = self._client.submit(_Task(item), self._payload, pure=False, priority=-order)
-            self._running[future] = item
+            self._running[future] = order
             future.add_done_callback(self._finished.put)
         return bool(self._running)
 
-    def next_finished(self) -> tuple[Any, Any, list[str]] | None:
+    def next_finished(self) -> tuple[int, Any, list[str]] | None:
         try:
             future = self._finished.get(timeout=_POLL_S)
         except queue.Empty:
@@ -102,6 +116,30 @@ class _Task:
 
     def __call__(self, payload: bytes) -> tuple[Any, list[str]]:
         return run_packed(self.version, payload, self.item)
+
+
+@dataclass(frozen=True)
+class _Reporting:
+    """Runs an item on a worker, with a progress callback that sends each step to the client."""
+
+    function: Callable[..., Any]
+    items: Sequence[Any]
+    topic: str
+    steps: int
+
+    def __call__(self, index: int) -> Any:
+        worker, sent = get_worker(), 0
+        task = worker.state.tasks[worker.get_current_task()]
+
+        def report(done: int, total: int) -> None:
+            nonlocal sent
+            if task.state == "cancelled":  # Dask cannot stop a thread, so the task stops itself.
+                raise Cancelled
+            if (step := self.steps * done // max(total, 1)) > sent:
+                sent = step
+                worker.log_event(self.topic, (index, step))
+
+        return self.function(self.items[index], report)
 
 
 class _ThreadCounter:

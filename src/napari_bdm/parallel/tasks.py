@@ -11,6 +11,7 @@ from napari_bdm.errors import InputError, Notice, import_extra
 from napari_bdm.io.stack import core_count, one_thread
 from napari_bdm.parallel.local import waiting_workers
 from napari_bdm.parallel.notices import divert_notices, gathered
+from napari_bdm.parallel.tally import Tally
 from napari_bdm.progress import Progress, silent
 
 Item = TypeVar("Item")
@@ -20,12 +21,13 @@ MAX_WORKERS = 256
 
 
 def run_tasks(
-    function: Callable[[Item], Result],
+    function: Callable[..., Result],
     items: Iterable[Item],
     *,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
+    steps: int | None = None,
 ) -> Generator[tuple[Item, Result], None, None]:
     """Yield (item, function(item)) in the order in which they finish.
 
@@ -33,19 +35,23 @@ def run_tasks(
     A single worker is this process itself. `scheduler` is the address of a running Dask cluster.
     A task's exception is raised here, and so is each kind of notice, once.
     A task whose worker dies is run again.
+
+    With `steps`, the function also takes a progress callback of its own, which moves `progress`
+    by that many steps in all.
     """
     check_workers(workers, scheduler)
     items = items if isinstance(items, Sequence) else list(items)
-    progress(0, len(items))
+    tally = Tally(progress, len(items), steps)
+    tally.report()
     shown: set[str] = set()
-    with closing(_results(function, items, workers, scheduler)) as results:
-        for done, (item, result, notices) in enumerate(results, 1):
+    with closing(_results(function, items, workers, scheduler, tally)) as results:
+        for index, result, notices in results:
             for notice in notices:
                 if (pattern := re.sub(r"[\d.,]+", "", notice)) not in shown:
                     shown.add(pattern)
                     warnings.warn(notice, Notice, stacklevel=2)
-            progress(done, len(items))
-            yield item, result
+            tally.finish(index)
+            yield items[index], result
 
 
 def prestart_workers(
@@ -73,11 +79,12 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
 
 
 def _results(
-    function: Callable[[Item], Result],
+    function: Callable[..., Result],
     items: Sequence[Item],
     workers: int | None,
     scheduler: str | None,
-) -> Generator[tuple[Item, Result, list[str]], None, None]:
+    tally: Tally,
+) -> Generator[tuple[int, Result, list[str]], None, None]:
     count = min(workers or core_count(), len(items))
     if count > 1 and scheduler is None and find_spec("distributed") is None:
         warnings.warn(
@@ -87,14 +94,14 @@ def _results(
     if count > 1 or (scheduler is not None and items):
         from napari_bdm.parallel.dispatch import dispatch
 
-        yield from dispatch(function, items, count, scheduler)
+        yield from dispatch(function, items, count, scheduler, tally)
         return
-    for item in items:
+    for index, item in enumerate(items):
         with (
             one_thread() if workers == 1 else nullcontext(),
             warnings.catch_warnings(),
             gathered() as notices,
         ):
             divert_notices()
-            result = function(item)
-        yield item, result, notices
+            result = function(item, tally.of_task(index)) if tally.steps else function(item)
+        yield index, result, notices
