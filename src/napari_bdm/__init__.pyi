@@ -8,12 +8,17 @@ from .evaluate.comparison import Comparison as Comparison
 from .evaluate.comparison import compare as compare
 from .evaluate.scoring import Score as Score
 from .evaluate.scoring import score as score
+from .evaluate.tracking import track as track
+from .evaluate.tuning.result import Tuning as Tuning
+from .evaluate.tuning.tune import tune as tune
 from .imaging.cameras import Camera as Camera
 from .imaging.psf.models import Psf as Psf
 from .io.scenario_file import load_scenario as load_scenario
 from .io.scenario_file import save_scenario as save_scenario
+from .io.track_files import inspect_tracks as inspect_tracks
 from .io.track_files import read_tracks as read_tracks
 from .io.track_files import write_tracks as write_tracks
+from .io.track_formats.reading import TrackReading as TrackReading
 from .model.distributions import Distribution as Distribution
 from .model.motions.base import Motion as Motion
 from .model.motions.base import Particles as Particles

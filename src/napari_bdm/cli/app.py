@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from napari_bdm.cli import commands
+from napari_bdm.cli.console import tolerate_any_encoding
 from napari_bdm.errors import InputError, route_notices
 from napari_bdm.version import __version__
 
@@ -44,6 +45,7 @@ def _print_notice(message: str) -> bool:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Always ends in `SystemExit`."""
+    tolerate_any_encoding()
     with warnings.catch_warnings():
         route_notices(_print_notice)
         try:

@@ -1,27 +1,29 @@
 """Running several trackers on one run, and scoring each."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from napari_bdm.errors import InputError, Notice
-from napari_bdm.evaluate.options import ScoringOptions
+from napari_bdm.evaluate.biology import Biology, Sample, biology_of
+from napari_bdm.evaluate.options import ScoringOptions, names_in
 from napari_bdm.evaluate.scoring import COUNTS, NUMBERS, Score, quiet_score
+from napari_bdm.evaluate.stages import stage
 from napari_bdm.evaluate.trackers.catalogue import TrackSource, resolve_trackers
+from napari_bdm.evaluate.trackers.failures import FAILURES, failure_text, shielded
 from napari_bdm.evaluate.trackers.inputs import ChannelInputs, channel_inputs
-from napari_bdm.evaluate.trackers.tracker import Tracker
+from napari_bdm.evaluate.trackers.tracker import Tracker, joined_channels
 from napari_bdm.evaluate.trackers.true_detections import DetectionErrors
+from napari_bdm.evaluate.visibility import demanded
 from napari_bdm.io.track_files import read_tracks
 from napari_bdm.progress import Progress, silent
 from napari_bdm.run.run import Run
-from napari_bdm.tracks.lineage import Lineage, lineage_of, with_lineage
 from napari_bdm.tracks.table import SCALES, as_track_table
-
-_STEPS = 1000  # Steps of progress in each stage.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,12 @@ class Trial:
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
     """By channel, the defaults and settings that it was given."""
     failure: str | None = None
+    _samples: tuple[Sample, Sample] | None = field(default=None, repr=False)
+
+    @cached_property
+    def biology(self) -> Biology | None:
+        """Its measurements beside the true ones. None after a failure, or for a partial truth."""
+        return self._samples and biology_of(*self._samples)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +51,8 @@ class Comparison:
     Attributes
     ----------
     trials : dict
-        By tracker, in the order given: its `score`, `tracks`, `seconds`, `settings` and `failure`.
+        By tracker, in the order given: its `score`, `tracks`, `seconds`, `settings`, `biology` and
+        `failure`.
     table : pandas.DataFrame
         A row for each tracker.
 
@@ -73,12 +82,13 @@ class Comparison:
         Returns
         -------
         dict
-            By tracker, its score's keys with `seconds`, `settings` and `failure`.
+            By tracker, its score's keys with `seconds`, `settings`, `failure` and `biology`.
         """
         return {
             name: {
                 **(trial.score.to_dict() if trial.score else dict.fromkeys(NUMBERS)),
                 **{key: getattr(trial, key) for key in ("seconds", "settings", "failure")},
+                "biology": trial.biology and trial.biology.to_dict(),
             }
             for name, trial in self.trials.items()
         }
@@ -182,10 +192,6 @@ def _read_file(path: Path, scales: Any) -> pd.DataFrame:
     return read_tracks(path, **{name: scales.get(name) for name in SCALES})
 
 
-class _ProgressError(BaseException):
-    """Carries the progress callback's exception past the handler of a tracker's failures."""
-
-
 @dataclass(frozen=True)
 class ComparisonOptions(ScoringOptions):
     """The options with which trackers are run and scored."""
@@ -197,7 +203,7 @@ class ComparisonOptions(ScoringOptions):
     def run(
         self,
         run_or_truth: Run | pd.DataFrame,
-        trackers: dict[str, TrackSource],
+        trackers: Mapping[str, TrackSource],
         progress: Progress = silent,
     ) -> Comparison:
         run = run_or_truth if isinstance(run_or_truth, Run) else None
@@ -205,34 +211,23 @@ class ComparisonOptions(ScoringOptions):
         self.check(truth)
         channels = channel_inputs(truth, run, self.species, self.detection_errors)
         stages = len(channels) * (len(trackers) + 1)
-
-        def stage(index: int) -> Progress:
-            def report(done: int, total: int) -> None:
-                try:
-                    progress(index * _STEPS + done * _STEPS // max(total, 1), stages * _STEPS)
-                except Exception as error:
-                    raise _ProgressError(error) from None
-
-            return report
-
-        reporters = map(stage, range(stages))
         tracks_movie = not self.detection_errors and any(
             isinstance(one, Tracker) for one in trackers.values()
         )
-        try:
-            for inputs, report in zip(channels, reporters, strict=False):
+        with shielded(progress) as report:
+            reporters = (stage(report, index, stages) for index in range(stages))
+            for inputs, loading in zip(channels, reporters, strict=False):
                 if tracks_movie and run is not None and run.has_movie:
-                    inputs.load_movie(report)
+                    inputs.load_movie(loading)
             trials = {
                 name: self._trial(
                     source, truth, list(zip(channels, reporters, strict=False)), run is not None
                 )
                 for name, source in trackers.items()
             }
-        except _ProgressError as stop:
-            raise stop.args[0] from None
-        progress(stages * _STEPS, stages * _STEPS)
-        return Comparison(trials)
+        stage(progress, stages - 1, stages)(1, 1)
+        frames = run.scenario.acquisition.frames if run else 0
+        return Comparison(_with_samples(trials, truth, [each.channel for each in channels], frames))
 
     def _trial(
         self,
@@ -246,31 +241,33 @@ class ComparisonOptions(ScoringOptions):
         jobs[0][1](0, 1)
         try:
             if isinstance(source, Tracker):
-                tracks, seconds, settings = _track(source, jobs)
+                done = {inputs.channel or "": source.run(inputs, report) for inputs, report in jobs}
+                tracks = joined_channels({name: each.tracks for name, each in done.items()})
+                seconds = sum(each.seconds for each in done.values())
+                settings = {name: each.settings for name, each in done.items()}
             else:
                 tracks = self.read(source, truth.attrs) if isinstance(source, Path) else source
             score = quiet_score(truth, tracks, self, is_complete)
-        except InputError as error:
-            return Trial(failure=str(error))
-        except (Exception, SystemExit) as error:
-            return Trial(failure=f"{type(error).__name__}: {error}")
+        except FAILURES as error:
+            return Trial(failure=failure_text(error))
         return Trial(score, as_track_table(tracks), seconds, settings)
 
 
-def _track(
-    tracker: Tracker, jobs: list[tuple[ChannelInputs, Progress]]
-) -> tuple[pd.DataFrame, float, dict[str, dict[str, Any]]]:
-    parts: list[pd.DataFrame] = []
-    settings, seconds, next_id, lineage = {}, 0.0, 1, Lineage()
-    for inputs, progress in jobs:
-        tracks, took, settings[inputs.channel or ""] = tracker.run(inputs, progress)
-        seconds += took
-        old_ids = tracks["track_id"].unique().tolist()
-        new_ids = range(next_id, next_id + len(old_ids)) if len(jobs) > 1 else old_ids
-        new = dict(zip(old_ids, new_ids, strict=True))
-        next_id += len(new)
-        for child, parents in lineage_of(tracks).items():
-            lineage[new[child]] = [new[parent] for parent in parents]
-        tracks["track_id"] = tracks["track_id"].map(new).astype("int64")
-        parts.append(tracks.assign(channel=inputs.channel) if inputs.channel else tracks)
-    return with_lineage(pd.concat(parts, ignore_index=True), lineage), seconds, settings
+def _with_samples(
+    trials: dict[str, Trial], truth: pd.DataFrame, channels: list[str | None], frames: int
+) -> dict[str, Trial]:
+    """Give the trials what their biology is measured on: the channels that were tracked."""
+    frames = max(frames, int(truth["frame"].to_numpy().max(initial=0)) + 1)
+
+    def sample(table: pd.DataFrame) -> Sample:
+        if set(names_in(table, "channel")) & set(channels):
+            table = table[table["channel"].astype(str).isin(channels)]
+        return Sample([table[table["frame"] < frames]], frames, truth.attrs)
+
+    true = sample(truth[demanded(truth)])
+    return {
+        name: replace(trial, _samples=(true, sample(trial.tracks)))
+        if trial.score and trial.tracks is not None and not trial.score.partial_truth
+        else trial
+        for name, trial in trials.items()
+    }

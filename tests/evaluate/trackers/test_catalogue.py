@@ -35,7 +35,7 @@ def test_a_tracker_is_found_by_entry_point_module_or_file(folder, form):
 
 
 def test_an_entry_point_that_cannot_be_imported_fails_alone(folder):
-    assert tracker_names() == ["trackpy", "laptrack", "lab", "lost"]
+    assert tracker_names() == ["trackpy", "laptrack", "kalman", "lab", "lost"]
     with pytest.warns(bdm.Notice, match="lost failed: ModuleNotFoundError"):
         trials = bdm.compare(small_run(), ["lost", "lab"], linking_only=True).trials
     assert trials["lab"].score.recall == 1

@@ -59,8 +59,9 @@ def compare(
 
     Example: napari-bdm compare my-run --tracker trackpy laptrack,memory=2 trackmate.xml
     """
+    from napari_bdm.evaluate.biology import biology_parts
     from napari_bdm.evaluate.comparison import ComparisonOptions, detection_errors_of, notices_of
-    from napari_bdm.evaluate.score_text import comparison_text
+    from napari_bdm.evaluate.score_text import aligned, comparison_text
     from napari_bdm.evaluate.trackers.catalogue import resolve_trackers
     from napari_bdm.io.atomic import refuse_existing
     from napari_bdm.io.csv_table import write_csv
@@ -93,6 +94,9 @@ def compare(
         raise InputError("no tracker gave a result; the notices above say why")
     if not json:
         print(comparison_text(comparison))
+        if found := {name: t.biology for name, t in comparison.trials.items() if t.biology}:
+            rows, effects = biology_parts(found)
+            print("", *aligned(rows), "", *effects, sep="\n")
     if output:
         write_csv(comparison.table, output, overwrite=overwrite)
 

@@ -17,11 +17,11 @@ from napari_bdm.errors import InputError, unknown
 from napari_bdm.evaluate.comparison import Comparison, ComparisonOptions, Trial
 from napari_bdm.evaluate.scoring import relevant_measures
 from napari_bdm.evaluate.trackers.catalogue import (
-    TrackSource,
-    resolve_trackers,
-    with_absolute_paths,
+    named_trackers,
+    on_this_worker,
+    runnable_trackers,
+    with_absolute_path,
 )
-from napari_bdm.evaluate.trackers.tracker import Tracker
 from napari_bdm.io.scenario_file import parse_value
 from napari_bdm.parallel import run_tasks
 from napari_bdm.progress import Progress
@@ -75,9 +75,7 @@ class Study:
             raise InputError(
                 f"{movies:,} movies is past the limit of {MAX_MOVIES:,}; use fewer values or seeds"
             )
-        for name, source in resolve_trackers(self.trackers).items():
-            if not isinstance(source, Tracker):
-                raise InputError(f"{name} is one result, but a sweep needs a tracker to run")
+        runnable_trackers(self.trackers)
         options, names = self.options, self.scenario.species
         options.check_ranges()
         if options.species is not None and options.species not in names:
@@ -102,7 +100,8 @@ class Study:
     ) -> pd.DataFrame:
         """A row for each point of the grid, seed and tracker, in that order."""
         jobs = list(enumerate(product(self.points(), self.seed_range())))
-        run_movie = partial(self._run_movie, with_absolute_paths(self.trackers))
+        texts = {name: with_absolute_path(t) for name, t in named_trackers(self.trackers).items()}
+        run_movie = partial(self._run_movie, texts)
         done = run_tasks(run_movie, jobs, workers=workers, scheduler=scheduler, progress=progress)
         tables = {job[0]: table for job, table in done}
         results = pd.concat([tables[index] for index, _ in jobs], ignore_index=True)
@@ -113,7 +112,7 @@ class Study:
     ) -> pd.DataFrame:
         values, seed = job[1]
         with redirect_stdout(sys.stderr):
-            sources = _on_this_worker(trackers)
+            sources = on_this_worker(trackers)
             try:
                 run = simulate(self.scenario.with_values(values), seed=seed)
                 comparison = self.options.run(run, sources)
@@ -123,16 +122,6 @@ class Study:
         table["notices"] = ["; ".join(t.score.notices) if t.score else "" for t in trials]
         labels = {key: label_of(value) for key, value in values.items()} | {"seed": seed}
         return pd.concat([pd.DataFrame(labels, table.index), table], axis=1)
-
-
-def _on_this_worker(trackers: dict[str, str]) -> dict[str, TrackSource]:
-    try:
-        return resolve_trackers(trackers)
-    except InputError as error:
-        raise InputError(
-            f"a worker lacks a tracker that this computer has; install it there, or put its "
-            f"script at the same path ({error})"
-        ) from error
 
 
 def summarise(results: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:

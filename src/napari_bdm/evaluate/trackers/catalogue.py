@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import json
 import os
 import re
 import sys
@@ -15,6 +16,7 @@ import pandas as pd
 
 from napari_bdm.errors import InputError, unknown
 from napari_bdm.evaluate.trackers.detectors import detect_with_trackpy
+from napari_bdm.evaluate.trackers.kalman import link_with_kalman
 from napari_bdm.evaluate.trackers.linkers import link_with_laptrack, link_with_trackpy
 from napari_bdm.evaluate.trackers.tracker import Tracker
 from napari_bdm.io.scenario_file import parse_value
@@ -23,6 +25,7 @@ ENTRY_POINT_GROUP = "napari_bdm.trackers"
 BUILT_IN = {
     "trackpy": Tracker(link_with_trackpy, detector=detect_with_trackpy, built_in=True),
     "laptrack": Tracker(link_with_laptrack, built_in=True, is_thread_safe=True),
+    "kalman": Tracker(link_with_kalman, built_in=True, is_thread_safe=True),
 }
 DEFAULT_TRACKERS = ("trackpy", "laptrack")
 """Those that are compared when none is named."""
@@ -38,8 +41,8 @@ def tracker_names() -> list[str]:
 
 def resolve_trackers(trackers: Any) -> dict[str, TrackSource]:
     """Name and check each of: one tracker, a list of them, or a mapping from names to them."""
-    if not (named := _named(trackers)):
-        raise InputError(f"name at least one tracker, such as {' or '.join(BUILT_IN)}")
+    if not (named := named_trackers(trackers)):
+        raise InputError(f"name at least one tracker, such as {' or '.join(DEFAULT_TRACKERS)}")
     found = {name: _track_source(tracker) for name, tracker in named.items()}
     for name, source in found.items():
         if isinstance(source, Tracker):
@@ -47,12 +50,46 @@ def resolve_trackers(trackers: Any) -> dict[str, TrackSource]:
     return found
 
 
-def with_absolute_paths(texts: Iterable[str]) -> dict[str, str]:
-    """Trackers by name, with absolute paths to scripts, for workers in another folder."""
-    return {name: _with_absolute_path(text) for name, text in _named(texts).items()}
+def runnable_trackers(trackers: Any) -> dict[str, Tracker]:
+    """Resolve trackers, and refuse a finished result in the place of one."""
+    runnable = {}
+    for name, source in resolve_trackers(trackers).items():
+        if not isinstance(source, Tracker):
+            raise InputError(f"{name} is one result, but this needs a tracker to run")
+        runnable[name] = source
+    return runnable
 
 
-def _with_absolute_path(text: str) -> str:
+def on_this_worker(trackers: Mapping[str, Any]) -> dict[str, Tracker]:
+    try:
+        return runnable_trackers(trackers)
+    except InputError as error:
+        raise InputError(
+            f"a worker lacks a tracker that this computer has; install it there, or put its "
+            f"script at the same path ({error})"
+        ) from error
+
+
+def split_text(text: str) -> tuple[str, dict[str, Any]]:
+    """Split `NAME,KEY=VALUE,...` into the name and the settings."""
+    name, *pairs = re.split(r",\s*(?=\w+\s*=)", text.strip())
+    split = (pair.partition("=") for pair in pairs)
+    return name, {key.strip(): parse_value(value) for key, _, value in split}
+
+
+def tracker_text(name: str, settings: Mapping[str, Any]) -> str:
+    """Write a tracker in the form that `split_text` reads."""
+    return ",".join([name, *(f"{key}={_value_text(value)}" for key, value in settings.items())])
+
+
+def _value_text(value: Any) -> str:
+    if isinstance(value, str) and value.isidentifier() and parse_value(value) == value:
+        return value
+    return json.dumps(value, separators=(",", ":"), default=str)
+
+
+def with_absolute_path(text: str) -> str:
+    """Return the tracker with an absolute path to its script, for workers in another folder."""
     script = re.fullmatch(r"(.+?\.py)(:\w+(?:,.*)?)", text.strip())
     return f"{Path(script[1]).resolve()}{script[2]}" if script else text
 
@@ -62,7 +99,7 @@ def unused_name(name: str, taken: Mapping[str, Any]) -> str:
     return next(choice for choice in (name, *numbered) if choice not in taken)
 
 
-def _named(trackers: Any) -> dict[str, Any]:
+def named_trackers(trackers: Any) -> dict[str, Any]:
     if isinstance(trackers, Mapping):
         return {str(name): tracker for name, tracker in trackers.items()}
     single = isinstance(trackers, str | pd.DataFrame) or not isinstance(trackers, Iterable)
@@ -77,6 +114,8 @@ def _name(tracker: Any) -> str:
         return str(tracker)
     if isinstance(tracker, pd.DataFrame):
         return "table"
+    if isinstance(tracker, Tracker):
+        return _name(tracker.function)
     return getattr(getattr(tracker, "func", tracker), "__name__", type(tracker).__name__)
 
 
@@ -98,9 +137,7 @@ def _from_text(text: str) -> TrackSource:
         if text.endswith(".py"):
             raise InputError(f"tracker {text}: name the function too, as {text}:FUNCTION")
         return Path(text)
-    name, *pairs = re.split(r",\s*(?=\w+\s*=)", text.strip())
-    split = (pair.partition("=") for pair in pairs)
-    settings = {key.strip(): parse_value(value) for key, _, value in split}
+    name, settings = split_text(text)
     if name in BUILT_IN:
         return replace(BUILT_IN[name], settings=settings)
     if points := entry_points(group=ENTRY_POINT_GROUP, name=name):

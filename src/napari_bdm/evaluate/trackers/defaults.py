@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from napari_bdm._typing import Floats
 from napari_bdm.evaluate.measures.track_arrays import TrackArrays
 from napari_bdm.evaluate.trackers.true_detections import DetectionErrors
 from napari_bdm.evaluate.visibility import demanded, excusing_radii
@@ -16,7 +17,7 @@ from napari_bdm.imaging.truth.photometry import expected_sigmas
 from napari_bdm.scenario import Scenario
 from napari_bdm.tracks.table import position_columns
 
-_LOCALISATION_PX = 0.5  # Of a detector, on each axis, at a middling SNR.
+LOCALISATION_PX = 0.5  # Of a detector, on each axis, at a middling SNR.
 _MOST_MEMORY = 10
 _THRESHOLDS = np.geomspace(3.3, 100, 60).round(1)
 _PREVIEW_FRAMES = 5
@@ -49,8 +50,9 @@ def linking_defaults(
     gaps = np.diff(seen["frame"])[linked] - 1
     moves = np.diff(seen[axes], axis=0)[linked] * [slice_px, 1, 1][-len(axes) :]
     steps = np.linalg.norm(moves, axis=1)
+    successive = (np.diff(np.flatnonzero(linked)) == 1) & (gaps[:-1] + gaps[1:] == 0)
     reach = np.quantile(steps, 0.995) if len(steps) else 3.0
-    error = _LOCALISATION_PX if detection_errors is None else detection_errors.jitter_px
+    error = LOCALISATION_PX if detection_errors is None else detection_errors.jitter_px
     dark = np.quantile(gaps[gaps > 0], 0.9) if np.count_nonzero(gaps) > 0.01 * len(gaps) else 0
     misses = 0.2 if detection_errors is None else min(detection_errors.miss_rate, 0.9)
     missed = math.ceil(math.log(0.02) / math.log(misses)) - 1 if misses else 0
@@ -61,7 +63,14 @@ def linking_defaults(
         if len(steps) and (detection_errors is None or detection_errors.clutter)
         else 1,
         "slice_px": slice_px,
+        **motion_defaults(np.diff(moves, axis=0)[successive], error),
     }
+
+
+def motion_defaults(changes: Floats, error_px: float) -> dict[str, float]:
+    """Return the Kalman filter's noises, from the changes between successive steps."""
+    step = math.hypot(np.sqrt(np.square(changes).mean() / 2) if len(changes) else 1.0, error_px)
+    return {"step_px": round(max(step, 0.2), 2), "turn_px": round(max(step / 4, 0.05), 2)}
 
 
 def preview_threshold(

@@ -1,8 +1,7 @@
 """What each channel of a run gives to the trackers."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,38 @@ from numpy.typing import NDArray
 
 from napari_bdm.errors import InputError
 from napari_bdm.evaluate.trackers.defaults import linking_defaults, preview_threshold, spot_sigmas
+from napari_bdm.evaluate.trackers.detectors import Detector
+from napari_bdm.evaluate.trackers.estimates import estimate_threshold, sample_clips
 from napari_bdm.evaluate.trackers.true_detections import DetectionErrors, true_detections
-from napari_bdm.evaluate.visibility import demanded
+from napari_bdm.evaluate.visibility import demanded, is_partial
 from napari_bdm.model.rng import stream
 from napari_bdm.progress import Progress, silent
 from napari_bdm.run.run import Run
 
 MAX_MOVIE_BYTES = 2**31
+LINKING_SETTINGS = ("search_px", "step_px", "turn_px", "memory", "min_length", "slice_px")
 _BYTES_AT_ONCE = 2**23
+
+
+class Inputs(Protocol):
+    """What a tracker may ask of one channel."""
+
+    linking_only: bool
+
+    def has(self, name: str) -> bool:
+        """Tell whether a parameter of this name is given a value."""
+
+    def get(self, name: str) -> Any: ...
+
+    def threshold(self, detector: Detector, sigma_px: Any) -> float:
+        """Choose the default threshold."""
+
+    def warm_up(self, detector: Detector, sigma_px: Any) -> None:
+        """Import and compile the detector, if the tracker is timed."""
+
+    def detect(
+        self, detector: Detector, sigma_px: Any, threshold: float, progress: Progress
+    ) -> pd.DataFrame: ...
 
 
 class ChannelInputs:
@@ -37,23 +60,35 @@ class ChannelInputs:
     def has(self, name: str) -> bool:
         if name == "detections":
             return self.linking_only
-        return name in ("movie", "scenario", "sigma_px", *self._linking)
+        return name in ("movie", "scenario", "sigma_px", *LINKING_SETTINGS)
 
     def get(self, name: str) -> Any:
         if name == "detections":
             return self._detections.copy()
-        if name in self._linking:
+        if name in LINKING_SETTINGS:
             return self._linking[name]
         if name == "movie":
             return self.load_movie().copy()
         scenario = self._need_run().scenario
         return scenario if name == "scenario" else spot_sigmas(scenario, str(self.channel))
 
-    def threshold(self, detector: Callable[..., pd.DataFrame], sigma_px: Any) -> float:
+    def threshold(self, detector: Detector, sigma_px: Any) -> float:
         def detect(frames: NDArray, threshold: float) -> pd.DataFrame:
             return detector(frames, sigma_px, threshold, silent)
 
-        return preview_threshold(detect, self.load_movie(), self._truth)
+        movie = self.load_movie()
+        if is_partial(self._truth):  # The preview would take the other spots for false ones.
+            clips = sample_clips(movie.__getitem__, len(movie))
+            return estimate_threshold(clips, detector, sigma_px)
+        return preview_threshold(detect, movie, self._truth)
+
+    def warm_up(self, detector: Detector, sigma_px: Any) -> None:
+        detector(self.load_movie()[:1], sigma_px, 5.0, silent)
+
+    def detect(
+        self, detector: Detector, sigma_px: Any, threshold: float, progress: Progress
+    ) -> pd.DataFrame:
+        return detector(self.load_movie(), sigma_px, threshold, progress)
 
     def load_movie(self, progress: Progress = silent) -> NDArray:
         if self._movie is None:

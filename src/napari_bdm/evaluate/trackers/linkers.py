@@ -1,19 +1,24 @@
 """Linking detections, `frame, [z], y, x` in order of frame, with trackpy or laptrack."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from napari_bdm._typing import Floats, Ints
 from napari_bdm.errors import import_extra
+from napari_bdm.evaluate.measures.assignment import best_matching
 from napari_bdm.evaluate.trackers.thread_lock import tracker_lock
-from napari_bdm.progress import Progress, silent
+from napari_bdm.progress import Progress
 from napari_bdm.tracks.lineage import Lineage, with_lineage
 from napari_bdm.tracks.table import position_columns
+
+_BLOCK_POINTS = 20_000
 
 
 def link_with_trackpy(
@@ -28,7 +33,7 @@ def link_with_trackpy(
     trackpy = import_extra("trackpy", "The tracker trackpy")
     if detections.empty:
         return detections.assign(track_id=0)
-    frames = _by_frame(detections, slice_px)
+    frames = points_by_frame(detections, slice_px)
 
     def reported() -> Iterator[Floats]:
         for index, points in enumerate(frames):
@@ -50,8 +55,7 @@ def link_with_trackpy(
         finally:
             trackpy.logger.setLevel(level)
     # trackpy numbers new tracks in the order of a set of objects, which varies from run to run.
-    track = pd.factorize(ids)[0]
-    return detections.assign(track_id=track + 1)[np.bincount(track)[track] >= min_length]
+    return long_tracks(detections, pd.factorize(ids)[0], min_length)
 
 
 def link_with_laptrack(
@@ -72,18 +76,69 @@ def link_with_laptrack(
     laptrack = import_extra("laptrack", "The tracker laptrack")
     if detections.empty:
         return detections.assign(track_id=0)
-    frames = _by_frame(detections, slice_px)
-    progress(0, 1)
-    links = laptrack.LapTrack(
-        cutoff=search_px**2,
-        gap_closing_cutoff=search_px**2 if memory else False,
-        gap_closing_max_frame_count=memory + 1,
-        merging_cutoff=merge_px**2 or False,
-        splitting_cutoff=split_px**2 or False,
-    ).predict(frames)
+    frames = points_by_frame(detections, slice_px)
+    if merge_px or split_px:
+        progress(0, 1)
+        tracker = laptrack.LapTrack(
+            cutoff=search_px**2,
+            gap_closing_cutoff=search_px**2 if memory else False,
+            gap_closing_max_frame_count=memory + 1,
+            merging_cutoff=merge_px**2 or False,
+            splitting_cutoff=split_px**2 or False,
+        )
+        return _tracks_of_links(detections, _predicted_links(tracker, frames), min_length)
+    tracker = laptrack.LapTrack(cutoff=search_px**2, gap_closing_cutoff=False)
+    links = _links_in_blocks(tracker, frames, progress)
+    if memory:
+        frame = detections["frame"].to_numpy()
+        links = np.r_[links, _closed_gaps(links, frame, np.concatenate(frames), search_px, memory)]
+    return long_tracks(detections, _chains(links, len(detections)), min_length)
+
+
+def _predicted_links(tracker: Any, frames: list[Floats]) -> Ints:
+    """Return laptrack's links, as pairs of an earlier and a later row of the joined frames."""
     starts = np.cumsum([0, *map(len, frames)])
-    frame, index = np.array(list(links.edges), np.int64).reshape(-1, 2, 2).transpose(2, 0, 1)
-    return _tracks_of_links(detections, starts[frame] + index, min_length)
+    edges = np.array(list(tracker.predict(frames).edges), np.int64)
+    frame, index = edges.reshape(-1, 2, 2).transpose(2, 0, 1)
+    return starts[frame] + index
+
+
+def _links_in_blocks(tracker: Any, frames: list[Floats], progress: Progress) -> Ints:
+    """Link successive frames, a block at a time, since laptrack takes 2 kB for each point."""
+    starts = np.cumsum([0, *map(len, frames[:-1])])
+    firsts = np.unique(starts // _BLOCK_POINTS, return_index=True)[1].tolist()
+    links = []
+    for first, last in zip(firsts, [*firsts[1:], len(frames)], strict=True):
+        progress(first, len(frames))
+        links.append(starts[first] + _predicted_links(tracker, frames[first : last + 1]))
+    return np.concatenate(links)
+
+
+def _closed_gaps(links: Ints, frame: Ints, points: Floats, search_px: float, memory: int) -> Ints:
+    """Return the links that laptrack's gap closing makes, without its quadratic search for them.
+
+    A link costs its squared length. Leaving it open costs 1.05 × the 90th percentile of all.
+    """
+    ends, starts = (np.delete(np.arange(len(frame)), side) for side in links.T)
+    # Time is scaled so that the frames that may follow an end fill the search's box.
+    scale = 2 * search_px / (memory + 1)
+    waiting = KDTree(np.c_[(frame[ends] + 1 + memory / 2) * scale, points[ends]])
+    pairs = waiting.sparse_distance_matrix(
+        KDTree(np.c_[frame[starts] * scale, points[starts]]), search_px, np.inf, "ndarray"
+    )
+    gaps = np.c_[ends[pairs["i"]], starts[pairs["j"]]]
+    cost = np.square(points[gaps[:, 0]] - points[gaps[:, 1]]).sum(axis=1)
+    gaps, cost = gaps[cost < search_px**2], cost[cost < search_px**2]
+    if not len(gaps):
+        return gaps
+    gain = (1.05 * np.percentile(cost, 90, method="lower") or 1e-6) - cost
+    gaps, gain = gaps[gain > 0], gain[gain > 0]
+    return gaps[best_matching(gaps[:, 0], gaps[:, 1], gain)]
+
+
+def long_tracks(detections: pd.DataFrame, track: Ints, min_length: int) -> pd.DataFrame:
+    """Give the detections their tracks, which count from 0, and drop the short tracks."""
+    return detections.assign(track_id=track + 1)[np.bincount(track)[track] >= min_length]
 
 
 def _tracks_of_links(detections: pd.DataFrame, links: Ints, min_length: int) -> pd.DataFrame:
@@ -111,13 +166,7 @@ def _chains(links: Ints, count: int) -> Ints:
     return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
-def precompile(link: Callable[..., pd.DataFrame]) -> None:
-    """Link a tiny crowd, so that importing and compiling are not timed as tracking."""
-    crowd = pd.DataFrame({"frame": [0, 0, 0, 1, 1, 1], "y": [0, 1, 2, 0.2, 1.1, 2.3], "x": 0.0})
-    link(crowd, search_px=5.0, memory=0, min_length=1, slice_px=1.0, progress=silent)
-
-
-def _by_frame(detections: pd.DataFrame, slice_px: float) -> list[Floats]:
+def points_by_frame(detections: pd.DataFrame, slice_px: float) -> list[Floats]:
     """The points of every frame from the first, empty ones too, with z in pixels."""
     axes = position_columns(detections)
     points = detections[axes].to_numpy(float) * [slice_px, 1, 1][-len(axes) :]
