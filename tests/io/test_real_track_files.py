@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from napari_bdm.io.track_files import read_tracks
+from napari_bdm.io.track_files import inspect_tracks, read_tracks
 from napari_bdm.tracks.lineage import lineage_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_bdm.errors.Notice")
@@ -40,6 +40,39 @@ def test_counts(read, name, tracks, points, frames, with_gaps):
 
 
 @pytest.mark.parametrize(
+    ("name", "program", "tracks", "points"),
+    [
+        ("spoton_trackedPar.mat", "Spot-On", 4221, 9102),
+        ("spoton_standard.csv", "Spot-On", 3151, 9383),
+        ("swift_thunderstorm.csv", "ThunderSTORM", 3552, 12465),
+        ("mtrackj.mdf", "MTrackJ", 2, 109),
+        ("icy_export.xls", "Icy", 8, 155),
+        ("pandas_trackpy.h5", None, 23, 46),
+        ("celldetective.csv", "btrack", 1, 6),
+    ],
+)
+def test_programs_are_recognised(real_data, name, program, tracks, points):
+    reading = inspect_tracks(real_data / "tracks" / name, pixel_um=0.2)
+    assert reading.program == program
+    assert (reading.tracks["track_id"].nunique(), len(reading.tracks)) == (tracks, points)
+
+
+def test_the_suggested_columns_of_a_matlab_matrix_are_right(real_data):
+    path = real_data / "tracks" / "matlab_matrix.mat"
+    table = read_tracks(path, columns=inspect_tracks(path).columns)
+    assert (table["track_id"].nunique(), len(table), table["frame"].min()) == (29, 31418, 0)
+
+
+def test_spot_ons_sample_has_its_diffusion_coefficient(real_data):
+    table = read_tracks(real_data / "tracks" / "spoton_standard.csv", pixel_um=0.16)
+    msd = []
+    for lag in (1, 2):
+        moves = table.groupby("track_id")[["frame", "y", "x"]].diff(lag).query(f"frame == {lag}")
+        msd.append((moves["y"] ** 2 + moves["x"] ** 2).mean() * 0.16**2)
+    assert (msd[1] - msd[0]) / 4 / table.attrs["interval_s"] == pytest.approx(0.62, rel=0.15)
+
+
+@pytest.mark.parametrize(
     ("name", "links"),
     [("trackmate_full_splits.xml", 4), ("pycellin_FakeTracks.geff", 4), ("icy_tracks.xml", 11)],
 )
@@ -59,7 +92,13 @@ def test_trackpy_and_napari_saved_the_same_tracks(read):
 
 
 @pytest.mark.parametrize(
-    "name", ["mosaic_tab_separated.csv", "trackmate_full_splits.xml", "pycellin_FakeTracks.geff"]
+    "name",
+    [
+        "mosaic_tab_separated.csv",
+        "trackmate_full_splits.xml",
+        "pycellin_FakeTracks.geff",
+        "icy_export.xls",
+    ],
 )
 def test_programs_that_tracked_one_movie_agree_on_axes_origin_and_frames(read, name):
     pairs = read("isbi_from_trackmate.xml").merge(read(name), on="frame")

@@ -183,3 +183,9 @@ def test_a_saved_stack_keeps_a_z_of_zeros(tmp_path):
 def test_a_run_from_a_newer_program_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"scenario\.yaml.*version is 99.*upgrade"):
         read_tracks(run_folder(tmp_path, tracks(), version=99))
+
+
+@pytest.mark.parametrize("format", ["isbi", "trackmate", "geff"])
+def test_points_that_the_movie_does_not_show_are_noticed(tmp_path, format):
+    with pytest.warns(Notice, match=f"1 of its points are not visible.*--format {format}"):
+        write_tracks(tracks(), tmp_path / NAMES[format])

@@ -1,5 +1,8 @@
 """Small track tables and files for the tests of the track formats."""
 
+import lzma
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +13,7 @@ from napari_bdm.tracks.lineage import with_lineage
 NO_NOTICES = pytest.mark.filterwarnings(
     "error::napari_bdm.errors.Notice", "ignore:.*not visible in the movie"
 )
+SAMPLES = Path(__file__).parent / "track_formats" / "samples"
 SCALES = {"pixel_um": 0.16, "interval_s": 0.14}
 STACK_SCALES = SCALES | {"slice_um": 0.5}
 
@@ -51,6 +55,19 @@ def saved(folder, content, name="tracks.txt"):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def unpacked_sample(folder, name):
+    return saved(folder, lzma.decompress((SAMPLES / f"{name}.xz").read_bytes()), name)
+
+
+def walks(step, field, count=6, frames=12, seed=0):
+    """Random walks in a field that is twice as wide as it is high, under trackpy's names."""
+    rng = np.random.default_rng(seed)
+    starts = rng.uniform(0.1, 1, (count, 1, 2)) * [field / 2, field]
+    y, x = (starts + rng.normal(0, step, (count, frames, 2)).cumsum(axis=1)).reshape(-1, 2).T
+    ids, times = np.divmod(np.arange(count * frames), frames)
+    return pd.DataFrame({"particle": ids + 1, "frame": times, "x": x, "y": y})
 
 
 def run_folder(folder, table, acquisition="{pixel_um: 0.16, interval_s: 0.14}", version=1):

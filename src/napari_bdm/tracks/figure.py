@@ -17,8 +17,11 @@ from napari_bdm.tracks.description_fields import DescriptionFields, Descriptors
 from napari_bdm.tracks.descriptors import ANGLE_BINS, LEVELS, Summary
 from napari_bdm.tracks.points import REGIMES, Points
 
-_PAPER_COLOURS = dict(zip(REGIMES, ("#3b82e0", "#e5484d", "#2fa85a"), strict=True))
-_OTHER_COLOURS = ("#e69f00", "#a66bd6", "#17becf", "#cc79a7", "#8c6d4b", "#999933")
+# The window's blue, red and yellow, made darker to show on white as well. They differ in lightness
+# and along the blue-yellow axis, so they stay apart under red-green colour blindness.
+REGIME_COLOURS = dict(zip(REGIMES, ("#3b82e0", "#cc3311", "#f0c419"), strict=True))
+OTHER_COLOURS = ("#88ccee", "#d9b38c", "#885577", "#6644aa", "#ee99aa")
+_ORANGE = "#e69f00"
 _STYLES = (("-", ""), ("--", "////"), (":", "...."), ("-.", "xxxx"))
 _GREY = "#888888"
 _MAX_DRAWN_POINTS = 200_000
@@ -54,8 +57,8 @@ class Sets:
             for species, own in description.species.items()
         ]
         regimes = dict.fromkeys(regime for each in self.sets for regime in each.own.births)
-        spare = cycle(_OTHER_COLOURS)
-        self.colours = {name: _PAPER_COLOURS.get(name) or next(spare) for name in regimes}
+        spare = cycle(OTHER_COLOURS)
+        self.colours = {name: REGIME_COLOURS.get(name) or next(spare) for name in regimes}
         self.length_unit = "µm" if all(each.pixel_um for each in descriptions) else "px"
         self.time_unit = "s" if all(each.interval_s for each in descriptions) else "frames"
 
@@ -212,7 +215,7 @@ def _neighbours(axes: Any, sets: Sets) -> None:
         scale, style = sets.length(each.description), {"linestyle": each.line}
         _cumulative(axes, each.own.nearest_neighbour_px, scale, color=_GREY, **style)
         for near in each.description.closeness.get(each.species, {}).values():
-            _cumulative(axes, near.distance_px, scale, color=_OTHER_COLOURS[0], **style)
+            _cumulative(axes, near.distance_px, scale, color=_ORANGE, **style)
     several = any(each.closeness for each in sets.descriptions)
     axes.set(xlabel=f"distance ({sets.length_unit})" + several * "\norange: to another species")
 

@@ -48,3 +48,14 @@ def test_the_estimates_of_several_files_are_saved_as_one_table(cli, tmp_path):
     assert saved.name.tolist() == ["spots 1", "spots 1", "spots 2", "spots 2"]
     assert (saved.diffusion_um2_s[0], saved.speed_um_s[1]) == pytest.approx((0.3**2 / 2, 0.2))
     assert "--overwrite" in cli("describe", spots, "--estimates", out).err
+
+
+def test_micrometres_need_no_pixel_size(cli, spots, tmp_path):
+    (path := tmp_path / "um.csv").write_text(TABLE.replace("y,x", "y (um),x (um)"))
+    outcome = cli("describe", path)
+    assert ["median", "step", "(µm)", "3"] in [line.split() for line in outcome.out.splitlines()]
+    assert "lengths are given in µm" in outcome.err
+    assert cli("describe", path, spots).code == 2
+    (twins := tmp_path / "twins.csv").write_text("track,t,x,y,x_um,y_um\n1,0,2,4,1,2\n1,1,4,4,2,2")
+    first, _ = json.loads(cli("describe", path, twins, "--json").out)
+    assert (first["pixel_um"], first["step_px"]["free"]["median"]) == (0.5, 6)

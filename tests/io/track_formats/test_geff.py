@@ -11,7 +11,9 @@ from geff.validate.data import ValidationConfig, validate_data
 
 from napari_bdm.errors import InputError, Notice
 from napari_bdm.io.track_files import read_tracks, write_tracks
-from tests.io.track_samples import cases, points, tracks
+from tests.io.track_samples import SAMPLES, cases, points, tracks
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*not visible in the movie")
 
 
 @pytest.fixture
@@ -133,3 +135,18 @@ def test_a_folder_that_holds_anything_else_is_never_replaced(whole, path):
     with pytest.raises(InputError, match="is kept"):
         write_tracks(tracks(), path, overwrite=True)
     assert (path / "notes.txt").read_text() == "mine"
+
+
+def test_axes_are_optional():
+    with pytest.warns(Notice, match="names no unit"):
+        table = read_tracks(SAMPLES / "no_axes.geff")
+    assert (table["track_id"].nunique(), len(table), points(table)[0][1:]) == (1, 4, [0, 20, 10])
+    swapped = read_tracks(SAMPLES / "no_axes.geff", columns={"x": "y", "y": "x"}, unit="pixel")
+    assert swapped["y"].equals(table["x"])
+
+
+def test_pixels_that_are_not_square_give_a_notice_and_no_size(whole, path):
+    shutil.copytree(whole, path)
+    edit(path / ".zattrs", lambda a: a["geff"]["axes"][-1].update(scale=0.32))
+    with pytest.warns(Notice, match=r"not square: 0\.32 by 0\.16"):
+        assert "pixel_um" not in read_tracks(path).attrs

@@ -37,7 +37,9 @@ def npy_parts(path: Path, mapping: Mapping[str, str]) -> list[Part]:
     else:
         return []
     check_shape(len(array), len(columns))
-    return [table_part(path.name, list(columns), partial(sheet_of_columns, columns), mapping)]
+    return [
+        table_part(path.name, list(columns), partial(sheet_of_columns, columns, "NumPy"), mapping)
+    ]
 
 
 def _is_plain(field: pa.Field) -> bool:

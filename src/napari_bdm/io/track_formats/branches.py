@@ -85,8 +85,8 @@ def separate_repeats(raw: RawTracks) -> None:
     first = int(repeats.argmax())
     raw.notes.append(
         f"{len(branching):,} of its tracks hold several points in one frame (first at "
-        f"{place_of(table, first)}), as after a split or before a merge; they were cut into "
-        "simple tracks by nearest neighbours, and no point was lost"
+        f"{place_of(table, first)}), as after a split, before a merge or in pooled movies; they "
+        "were cut into simple tracks by nearest neighbours, and no point was lost"
     )
 
 

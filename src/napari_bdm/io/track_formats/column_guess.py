@@ -33,6 +33,10 @@ def guess_roles(sheet: Sheet, known: Mapping[str, int]) -> dict[str, int]:
         return dict(known)
     _, track, time, axes = min(rated)
     is_whole = not (values[time] % 1).any()
+    # napari's arrays and u-track's tables are in the order id, frame, [z], y, x.
+    has_flat_z = axes[0] == 3 and 2 in values and not np.ptp(values[2])
+    if (track, time) == (0, 1) and (has_flat_z or sheet.language == "NumPy"):
+        axes = axes[::-1]
     guess = {"track_id": track, "frame" if is_whole else "time_s": time, "x": axes[0], "y": axes[1]}
     taken = set(known.values())
     return {role: place for role, place in guess.items() if place not in taken} | dict(known)

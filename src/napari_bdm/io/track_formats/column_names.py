@@ -10,7 +10,7 @@ from napari_bdm.errors import InputError, unknown
 from napari_bdm.io.track_formats import units
 
 ROLES = ("track_id", "frame", "time_s", "z", "y", "x")
-AMBIGUOUS_IDS = ("id", "label", "cellid")
+AMBIGUOUS_IDS = ("cellid", "id", "label")
 AMBIGUOUS_TIMES = ("t", "time", "positiont")
 
 # In each list of names, the likeliest comes first.
@@ -20,17 +20,20 @@ _POSITIONS = (
 )
 _IDS = (
     "trackid particle trajectory track tracknumber trackno tracknr trackn trackindex trajectoryid "
-    "trajectorynumber trajid traj particleid trackletid tid trajidx trackidx idoftrack "
-    "trajno trajnumber particlenumber cellid id label"
+    "trajectorynumber trajid traj particleid trackletid tid idoftrack"
 )
 _FRAMES = (
-    "frame frames framenumber frameno framenr frameindex frameid timeindex timepoint timeframe "
-    "frameidx framenum framei"
+    "frame frames framenumber frameno framenr frameindex frameid timeindex timepoint timeframe"
 )
+_COUNTERS = ("id", "index", "idx", "number", "num", "nr", "no", "n", "i")
 _ALIASES = {
-    "track_id": _IDS.split(),
-    "frame": _FRAMES.split(),
-    "time_s": [*AMBIGUOUS_TIMES, "timestamp"],
+    "track_id": [
+        *_IDS.split(),
+        *map("".join, product(("track", "trajectory", "traj"), _COUNTERS)),
+        *AMBIGUOUS_IDS,
+    ],
+    "frame": [*_FRAMES.split(), *map("".join, product(("frame", "timesample"), _COUNTERS))],
+    "time_s": [*AMBIGUOUS_TIMES, "timestamp", "timepoint"],
     **{axis: _POSITIONS.replace("{}", axis).split() for axis in "zyx"},
 }
 _ALIASES["y"] += ["row", "cellrow", "centroidrow"]
@@ -127,11 +130,16 @@ def _by_alias(names: list[Name], taken: set[int]) -> dict[str, int]:
         candidates = [
             (aliases.index(name.key), _unit_rank(name) if role in "zyx" else 0, place)
             for place, name in enumerate(names)
-            if name.key in aliases and place not in taken
+            if name.key in aliases and place not in taken and _suits(role, name)
         ]
         if candidates:
             roles[role] = min(candidates)[-1]
     return roles
+
+
+def _suits(role: str, name: Name) -> bool:
+    """A `timepoint` counts frames, unless it has a unit of time."""
+    return name.key != "timepoint" or (role == "time_s") == bool(units.seconds(name.unit))
 
 
 def _unit_rank(name: Name) -> int:

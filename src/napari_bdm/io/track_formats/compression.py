@@ -10,11 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from napari_bdm.io.track_formats.raw_tracks import MAX_BYTES, BadFile, check_size, listed
+from napari_bdm.io.track_formats.raw_tracks import BadFile, check_count, check_size, listed
 
 ZIP = b"PK\x03\x04"
 _GZIP = b"\x1f\x8b"
 _UNCHECKED_BYTES = 2**27  # A longer text is measured before it is kept in memory.
+_BYTES_AT_ONCE = 2**22
 _MAX_GZIP_RATIO = 1032
 
 
@@ -61,10 +62,13 @@ def unpacked_head(path: Path, head: bytes, count: int) -> bytes:
 
 def unpacked(path: Path, head: bytes) -> bytes:
     with _opened(path, head) as file:
-        data = file.read(_UNCHECKED_BYTES)
-        if len(data) < _UNCHECKED_BYTES:
-            return data
-        check_size(size := file.seek(MAX_BYTES + 1))
+        pieces, size, lines = [], 0, 0
+        while piece := file.read(_BYTES_AT_ONCE):
+            check_size(size := size + len(piece))
+            check_count(lines := lines + piece.count(b"\n"))
+            pieces = [*pieces, piece] if size <= _UNCHECKED_BYTES else []
+        if size <= _UNCHECKED_BYTES:
+            return b"".join(pieces)
         file.seek(0)
         return file.read(size)
 

@@ -68,7 +68,8 @@ def to_track_table(raw: RawTracks, options: ReadOptions) -> pd.DataFrame:
     separate_repeats(raw)
     table = with_parent_ids(as_track_table(raw.table), raw)
     table.attrs = raw.scales | options.scales
-    raw.notes += doubts(table, _open_to_doubt(raw))
+    raw.notes += [note for name, note in raw.guesses.items() if name in raw.assumed]
+    raw.notes += doubts(table, raw)
     for name in ("pixel_um", "slice_um"):
         stated, given = raw.scales.get(name), options.scales.get(name)
         if stated and given and not math.isclose(stated, given, rel_tol=1e-3):
@@ -81,13 +82,6 @@ def to_track_table(raw: RawTracks, options: ReadOptions) -> pd.DataFrame:
 def stated_unit(raw: RawTracks, options: ReadOptions, axis: str = "x") -> str | None:
     """Return the unit of an axis in the file: as the caller says, or else as the file does."""
     return (None if raw.calibrated else options.unit) or raw.units.get(axis, units.PIXEL)
-
-
-def _open_to_doubt(raw: RawTracks) -> set[str]:
-    """Return the assumptions that have had no notice yet."""
-    noticed = {"unit": not units.is_pixel(raw.units.get("x", units.PIXEL))}
-    noticed["first_frame"] = raw.first_frame != 0
-    return {name for name in raw.assumed if not noticed.get(name)}
 
 
 def _check_positions(raw: RawTracks) -> None:
@@ -107,18 +101,19 @@ def _drop_flat_z(raw: RawTracks, options: ReadOptions) -> None:
     if "z" not in raw.table or raw.stack:
         return
     z = raw.table["z"].to_numpy()
-    if z.any():
-        is_constant = len(z) > 1 and np.ptp(z) == 0
-        is_depth = units.micrometres(raw.units.get("z"))
-        is_stray = not is_depth and np.median(z) == 0 and np.abs(z).max() < _STRAY_Z
-        if "slice_um" in options.scales or not (is_constant or is_stray):
+    is_depth = units.micrometres(raw.units.get("z"))
+    is_constant = len(z) > 1 and np.ptp(z) == 0 and "slice_um" not in options.scales
+    if z.any() and not (is_constant and is_depth):
+        if is_constant:
+            fact, remedy = f"its z is {z[0]:g} in all rows", f"; if not, give {option('slice_um')}"
+        elif not is_depth and np.median(z) == 0 and np.abs(z).max() < _STRAY_Z:
+            fact, remedy = f"its z is 0 in most rows, and at most {np.abs(z).max():.2g}", ""
+        else:
             return
-        what = f"its z is {f'{z[0]:g} in all' if is_constant else 'nearly 0 in all'} rows"
         if raw.ours:
-            raw.notes.append(f"{what}; if the movie is 2D, remove that column")
+            raw.notes.append(f"{fact}; if the movie is 2D, remove that column")
             return
-        if not is_depth:
-            raw.notes.append(f"{what}, so it is read as 2D; if not, give {option('slice_um')}")
+        raw.notes.append(f"{fact}, so it is read as 2D{remedy}")
     raw.table = raw.table.drop(columns="z")
 
 
@@ -135,11 +130,6 @@ def _to_pixels(raw: RawTracks, options: ReadOptions) -> None:
         for axis, unit in stated.items()
         if unit != units.BLANK and not units.is_pixel(unit)
     }
-    if "x" in physical and "unit" in raw.assumed:
-        raw.notes.append(
-            f"it names no unit, but has the columns of {raw.custom_of}, which writes "
-            f"{stated['x']}; if the positions are in another unit, give {option('unit')}"
-        )
     scale_of = {axis: "slice_um" if axis == "z" else "pixel_um" for axis in physical}
     raw.scales |= {name: options.scales[name] for name in scale_of.values() & options.scales.keys()}
     if missing := sorted(set(scale_of.values()) - set(raw.scales)):
@@ -150,11 +140,6 @@ def _to_pixels(raw: RawTracks, options: ReadOptions) -> None:
         )
     if options.origin is not None:
         raw.origin = options.origin
-    elif raw.origin and "origin" in raw.assumed:
-        raw.notes.append(
-            f"the centre of its first pixel is taken to be {raw.origin:g}, as in {raw.custom_of}; "
-            f"if not, give {option('origin')}"
-        )
     for axis in stated:
         size = raw.scales[scale_of[axis]] / physical[axis] if axis in physical else 1.0
         raw.table = raw.table.assign(**{axis: raw.table[axis] / size - raw.origin})
@@ -192,14 +177,9 @@ def _first_frame(raw: RawTracks, options: ReadOptions, frames: np.ndarray) -> in
     if options.first_frame is not None:
         return options.first_frame
     if raw.first_frame == 1 and len(frames) and frames.min() == 0:
-        if "first_frame" not in raw.assumed:
+        if not raw.guesses.pop("first_frame", None):
             raw.notes.append("it has a frame 0, so its frames are not taken to count from 1")
         return 0
-    if raw.first_frame and "first_frame" in raw.assumed:
-        raw.notes.append(
-            f"its frames are taken to count from 1, as in {raw.custom_of}; if not, give "
-            f"{option('first_frame')}"
-        )
     return raw.first_frame
 
 

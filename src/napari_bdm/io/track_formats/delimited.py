@@ -62,11 +62,12 @@ def read_sheet(data: bytes, mapping: Mapping[str, str]) -> Sheet:
 
 def find_header(data: bytes, mapping: Mapping[str, str]) -> Header:
     """Return the first line that has the columns of tracks, or else the likeliest header."""
-    by_place = any(re.fullmatch(r"(column )?\d+", title) for title in mapping.values())
+    by_place = sum(bool(re.fullmatch(r"(column )?\d+", one)) for one in mapping.values()) >= 4
     best = None
     for header in _candidates(data, mapping):
         # Any line of a title has a first and a second word, so places need numbers below them.
-        if not missing_roles(header.roles, mapping) and (header.has_numbers or not by_place):
+        is_title = by_place and not header.has_numbers and header.titles[0] != place_title(0)
+        if not missing_roles(header.roles, mapping) and not is_title:
             return header
         if best is None or _header_score(header) > _header_score(best):
             best = header
@@ -144,7 +145,7 @@ def _scales_above(text: bytes, separator: str) -> dict[str, float]:
         _SCALE_TITLES[name]: float(value.replace(",", "."))
         for titles, values in pairwise(filter(any, rows))
         for title, value in zip(titles, values, strict=False)
-        if (name := parse_name(title)) in _SCALE_TITLES and _is_number(value)
+        if (name := parse_name(title.lower())) in _SCALE_TITLES and _is_number(value)
     }
     return {name: value for name, value in stated.items() if 0 < value < np.inf}
 

@@ -5,11 +5,12 @@ of objects, which can run code. Here such columns are left out, and the names in
 are picked from its opcodes, none of which is carried out.
 """
 
+import importlib
 import math
 import pickletools
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,7 @@ class Store:
             if re.search("plugin|filter|open directory", str(error)):
                 raise BadFile(
                     f"{dataset.name} is damaged, or is compressed with a method such as Blosc "
-                    "that is not read; save it with zlib or with no compression"
+                    "that needs the package hdf5plugin; install that, or save it with zlib"
                 ) from error
             raise
 
@@ -65,6 +66,8 @@ class Store:
 @contextmanager
 def opened(path: Path, what: str) -> Iterator[Store]:
     h5py = import_extra("h5py", f"{path}: reading this {what}")
+    with suppress(ImportError):
+        importlib.import_module("hdf5plugin")  # It adds filters such as Blosc to h5py.
     with damaged(what), h5py.File(path, "r", locking=False) as file:
         yield Store(file)
 
@@ -156,13 +159,13 @@ def _vectors(name: str, titles: list[str], store: Store) -> Columns:
 
 
 def _pandas_titles(store: Store, group: Any) -> list[str]:
-    return list(
-        _pandas_frame(store, group, lambda dataset: np.empty(_no_rows(dataset), dataset.dtype))
-    )
+    def no_rows(dataset: Any) -> np.ndarray:
+        return np.empty((0, *dataset.shape[1:]), dataset.dtype)
 
-
-def _no_rows(dataset: Any) -> tuple[int, ...]:
-    return (0, *dataset.shape[1:])
+    try:
+        return list(_pandas_frame(store, group, no_rows))
+    except BadFile:  # It is raised again if this table is the one to read.
+        return []
 
 
 def _pandas_frames(names: list[str], store: Store) -> Columns:
@@ -246,7 +249,7 @@ def _pickled_words(member: Any, name: str) -> list[str]:
 def _btrack(name: str, store: Store) -> Columns:
     """Each track is a range in a list of object numbers. Dummies have negative numbers."""
     members = store.children(store.file[name])
-    if any(key in store.file[name].attrs for key in ("f_expr",)):
+    if "f_expr" in store.file[name].attrs:
         raise BadFile("btrack has filtered these objects by an expression; export them as CSV")
     objects = store.child(store.child(store.file, "objects"), name.rpartition("/")[2])
     numbers, ranges, tracks = (_rows(store, members[key]) for key in ("tracks", "map", "LBEPR"))

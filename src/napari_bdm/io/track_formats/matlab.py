@@ -11,7 +11,7 @@ import numpy as np
 from napari_bdm.io.track_formats import utrack
 from napari_bdm.io.track_formats.column_names import find_roles
 from napari_bdm.io.track_formats.matlab_values import Struct, load_variables
-from napari_bdm.io.track_formats.parts import Fit, Part, may_be_table, table_part
+from napari_bdm.io.track_formats.parts import Fit, Part, fit_of, may_be_table, table_part
 from napari_bdm.io.track_formats.raw_tracks import BadFile, listed
 from napari_bdm.io.track_formats.sheets import (
     Sheet,
@@ -25,7 +25,7 @@ Columns = dict[str, np.ndarray]
 
 def matlab_parts(path: Path, mapping: Mapping[str, str]) -> list[Part]:
     # u-track saves large variables beside its tracks, which are not loaded.
-    variables = load_variables(path, ["tracksFinal"])
+    variables = load_variables(path, "tracksFinal")
     scales = _spot_on_scales(variables.get("settings"))
     tables = [("variables", _columns_of(variables))]
     parts = []
@@ -37,7 +37,7 @@ def matlab_parts(path: Path, mapping: Mapping[str, str]) -> list[Part]:
     parts += [
         table_part(name, list(columns), partial(_sheet, columns, scales), mapping)
         for name, columns in tables
-        if columns
+        if fit_of(list(columns), mapping) == Fit.TRACKS or _has_points(columns)
     ]
     if not any(part.fit for part in parts):
         raise BadFile(
@@ -59,6 +59,11 @@ def _walk(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     for pair in inner.items():
         yield pair
         yield from _walk(*pair)
+
+
+def _has_points(columns: Columns) -> bool:
+    """Whether enough columns vary to be a time and a position, unlike those of settings."""
+    return sum((values != values[0]).any() for values in columns.values()) >= 2
 
 
 def _table_of(value: Any) -> Columns:
@@ -114,14 +119,14 @@ def _joined(tracks: list[Columns]) -> Columns:
     sizes = [len(track[titles[0]]) for track in tracks]
     check_shape(sum(sizes), len(titles))
     columns = {title: np.concatenate([track[title] for track in tracks]) for title in titles}
-    if len(tracks) > 1 or "track_id" not in find_roles(titles, {}):
+    if (len(tracks) > 1 and max(sizes) > 1) or "track_id" not in find_roles(titles, {}):
         columns.setdefault("track", np.repeat(numbers, sizes))
     return columns
 
 
 def _sheet(columns: Columns, scales: dict[str, float]) -> Sheet:
     check_shape(len(next(iter(columns.values()))), len(columns))
-    return replace(sheet_of_columns(columns), from_matlab=True, scales=scales)
+    return replace(sheet_of_columns(columns, "MATLAB"), scales=scales)
 
 
 def _spot_on_scales(settings: Any) -> dict[str, float]:

@@ -1,12 +1,12 @@
 """Loads the variables of a MATLAB file of any version, within the limit on size.
 
-A matrix becomes an array, a cell array a list, and a struct array a `Struct`. Text, objects and
-functions become None.
+A matrix becomes an array, a cell array a list, and a struct array a `Struct`. Text, objects,
+functions and stacks of images become None.
 """
 
 import struct
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from napari_bdm.io.track_formats import hdf5
-from napari_bdm.io.track_formats.raw_tracks import check_size, damaged
+from napari_bdm.io.track_formats.raw_tracks import check_count, check_size, damaged
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
@@ -29,8 +29,8 @@ class Struct:
     elements: list[dict[str, Any]]
 
 
-def load_variables(path: Path, preferred: Collection[str]) -> dict[str, Any]:
-    """Load all variables, or only the `preferred` ones if the first of those is in the file."""
+def load_variables(path: Path, preferred: str) -> dict[str, Any]:
+    """Load all variables, or only the `preferred` one if it is in the file."""
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
     if header.startswith(b"MATLAB 7.3"):
@@ -42,17 +42,26 @@ def load_variables(path: Path, preferred: Collection[str]) -> dict[str, Any]:
 
     with damaged("MATLAB file"), path.open("rb") as file:
         order = "<" if header.endswith(b"IM") else ">"
-        stored = dict(zip((name for name, *_ in whosmat(file)), _sizes(file, order), strict=False))
+        stored = {
+            name: (shape, size)
+            for (name, shape, _), size in zip(whosmat(file), _sizes(file, order), strict=False)
+        }
         names = _wanted([name for name in stored if not name.startswith("__")], preferred)
-        check_size(sum(stored[name] for name in names))
+        names = [name for name in names if _is_matrix(stored[name][0])]
+        check_size(sum(stored[name][1] for name in names))
         loaded = loadmat(file, variable_names=names)
         return {name: _from_scipy(loaded.get(name), _MAX_DEPTH) for name in names}
 
 
-def _wanted(names: list[str], preferred: Collection[str]) -> list[str]:
-    return (
-        [name for name in names if name in preferred] if next(iter(preferred)) in names else names
-    )
+def _wanted(names: list[str], preferred: str) -> list[str]:
+    return [preferred] if preferred in names else names
+
+
+def _is_matrix(shape: tuple[int, ...]) -> bool:
+    """Tell a matrix from a stack of images, which is not loaded. Refuse one past the limit."""
+    if len(shape) <= 2:
+        check_count(max(shape, default=0))
+    return len(shape) <= 2
 
 
 def _sizes(file: Any, order: str) -> Iterator[int]:
@@ -95,7 +104,7 @@ def _from_hdf5(store: hdf5.Store, member: Any, depth: int) -> Any:
     if "MATLAB_sparse" in member.attrs:
         return _sparse_from_hdf5(store, member)
     if kind.startswith(_NUMERIC) and member.dtype.kind in "biuf":
-        return store.values(member).T
+        return store.values(member).T if _is_matrix(member.shape) else None
     if kind == "cell":
         return _referenced(store, member, depth)
     if kind != "struct":

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from napari_bdm.errors import unknown
 from napari_bdm.io.track_formats.branches import repeated_frames
 from napari_bdm.io.track_formats.column_names import parse_name
 from napari_bdm.io.track_formats.options import option
@@ -18,6 +17,7 @@ _MOVIE_NAME = re.compile(
     r"(name|path|id|idx|index|number|no)?|(original)?imagename|groupnumber|(filename|metadata)\w+"
 )
 _FEWEST_REPEATS = 0.1  # The share of repeated points that calls for an explanation.
+_MOST_CANDIDATES = 12
 _JUMP = 5  # A step from one movie to another is at least this many times a long step.
 
 
@@ -36,7 +36,9 @@ def separate_movies(raw: RawTracks, layout: Layout) -> np.ndarray:
     layout.parts += [prefix + name for name in names]
     if layout.asked is not None:
         if layout.asked not in names:
-            raise BadFile(f"{unknown('movie', layout.asked, names[:20])} Give {option('part')}")
+            raise BadFile(
+                f"it has no {layout.asked!r}; give {option('part')}: {listed(layout.parts)}"
+            )
         raw.table = raw.table[codes == names.index(layout.asked)]
         layout.part, layout.asked = prefix + layout.asked, None
         return np.zeros(len(raw.table), np.int64)
@@ -66,9 +68,9 @@ def _movie_columns(table: pd.DataFrame) -> list[str]:
         for key in others
         if _MOVIE_NAME.fullmatch(parse_name(key).key) and _is_movie(table, table[key])
     ]
-    if repeated_frames(table).sum() > _FEWEST_REPEATS * len(table):
+    if (repeats := repeated_frames(table).sum()) > _FEWEST_REPEATS * len(table):
         for keys in _candidates(table, named, others):
-            if not table.duplicated([*keys, "track_id", "frame"]).any():
+            if table.duplicated([*keys, "track_id", "frame"]).sum() < _FEWEST_REPEATS * repeats:
                 return keys
     return [max(named, key=lambda key: table[key].nunique())] if named else []
 
@@ -76,6 +78,7 @@ def _movie_columns(table: pd.DataFrame) -> list[str]:
 def _candidates(table: pd.DataFrame, named: list[str], others: list[str]) -> Iterator[list[str]]:
     """Yield the columns whose values could be movies, alone and then together."""
     keys = list(dict.fromkeys([*named, *(key for key in others if _is_grouping(table[key]))]))
+    keys = keys[:_MOST_CANDIDATES]
     yield from ([key] for key in keys)
     yield from (keys[:count] for count in range(2, len(keys) + 1))
 
@@ -84,7 +87,7 @@ def _is_grouping(column: pd.Series) -> bool:
     """Whether a column has a few values, and is text or keeps each value for many rows."""
     codes, values = pd.factorize(column, use_na_sentinel=False)
     runs = 1 + np.count_nonzero(np.diff(codes))
-    is_text = not pd.api.types.is_numeric_dtype(column) and column.name not in ("regime",)
+    is_text = not pd.api.types.is_numeric_dtype(column) and column.name != "regime"
     is_blockwise = runs == len(values) or runs * 20 <= len(column)
     return 1 < len(values) <= len(column) / 2 and (is_text or is_blockwise)
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from napari_bdm.io.track_formats.column_names import find_roles, parse_name
+from napari_bdm.io.track_formats.options import option
 from napari_bdm.io.track_formats.units import BLANK, PIXEL
 
 
@@ -25,6 +26,7 @@ class Program:
     origin: float = 0.0
     first_frame: int = 0
     assumed: tuple[str, ...] = ()  # The conventions that the program does not settle.
+    guesses: Mapping[str, str] = field(default_factory=dict)  # The notice for some of those.
     parent: str = ""  # The column with the id of each track's parent.
     invented: str = ""  # The column that flags the points put in to bridge gaps.
     refusal: str = ""  # What to say if the table lacks the columns of tracks.
@@ -36,7 +38,18 @@ _OUR_KEYS = "trackid,frame,(z,)?y,x(,.*)?"
 OUR_LAYOUT = Program(None, sequence=_OUR_KEYS, assumed=("unit",), parent="parenttrackid")
 OURS = Program("napari-bdm", "species regime", _OUR_KEYS)
 UNKNOWN = Program(None, assumed=_ALL, parent="parenttrackid")
-MATLAB = Program(None, origin=1, first_frame=1, assumed=_ALL)
+MATLAB = Program(
+    None,
+    origin=1,
+    first_frame=1,
+    assumed=_ALL,
+    guesses={
+        "origin": "positions are taken to count from 1, as in MATLAB; if not, give "
+        + option("origin"),
+        "first_frame": "frames are taken to count from 1, as in MATLAB; if not, give "
+        + option("first_frame"),
+    },
+)
 
 # The first row that fits is used. Ours come first, because a table that we have converted keeps
 # the other columns of the program that it came from.
@@ -72,12 +85,17 @@ PROGRAMS = (
         origin=0.5,
         first_frame=1,
     ),
+    Program("ThunderSTORM", "x:nm", "id,frame,x,y,.*", origin=0.5, first_frame=1),
     Program(
         "Spot-On",
         sequence="(unnamed0,)?frame,t,trajectory,x,y",
         unit="um",
         time_unit="s",
         assumed=_ALL,
+        guesses={
+            "unit": "it names no units, but has the columns of Spot-On, so it is taken to be in µm "
+            f"and seconds; if it is not in µm, give {option('unit')}"
+        },
     ),
     Program(
         "Spot-On",
@@ -86,7 +104,7 @@ PROGRAMS = (
         unit="um",
         time_unit="s",
         first_frame=1,
-        assumed=("origin",),
+        assumed=("unit", "origin"),
     ),
     Program(
         "Manual Tracking",
@@ -100,6 +118,7 @@ PROGRAMS = (
         columns={"frame": "slice"},
         first_frame=1,
     ),
+    Program("Manual Tracking", "trackn timepoint quantifsgl", unit=None),
     Program(
         "CellProfiler",
         r"imagenumber \w*(location|areashape)centerx",
@@ -110,6 +129,13 @@ PROGRAMS = (
         },
         first_frame=1,
         refusal="CellProfiler has not linked these objects; add its module TrackObjects",
+    ),
+    Program(
+        "CellProfiler",
+        r"imagenumber \w*trackobjectslabel\d*",
+        columns={"track_id": r"\w*trackobjectslabel\d*", "frame": "imagenumber"},
+        first_frame=1,
+        refusal="it has no positions; export Location_Center_X and _Y from CellProfiler too",
     ),
     Program(
         "PALMTracer",
@@ -132,6 +158,24 @@ PROGRAMS = (
     Program("AnDi", "trajidx frame", assumed=("unit", "first_frame")),
     Program("napari", "axis0 axis1 axis2"),
     Program("Balsollier et al.", "tracknumber motiontype", first_frame=1),
+    Program(
+        None,
+        "frame t trajectory x y",
+        assumed=_ALL,
+        guesses={
+            "unit": "it names no unit, so positions are taken as pixels, but it holds the columns "
+            f"of Spot-On, which are in µm; if these are too, give {option('unit', 'um')}"
+        },
+    ),
+    Program(
+        None,
+        sequence="(unnamed0,)?trajectory,frame,x,y(,z.*)?",
+        assumed=_ALL,
+        guesses={
+            "origin": "its columns begin as MosaicSuite's do, but lack its moments, so no position "
+            f"was shifted; if MosaicSuite wrote it, give {option('origin', 0.5)}"
+        },
+    ),
     # TrackMate and Imaris have these headings too, so the unit is in doubt.
     Program(None, "positionx", unit=BLANK, assumed=_ALL),
 )

@@ -51,6 +51,8 @@ class Layout:
     preview: pd.DataFrame | None = None  # Only tables have one, and `columns`.
     columns: dict[str, str] = field(default_factory=dict)
     guessed_columns: bool = False
+    # No points yet, with the conventions as far as they are known.
+    provisional: "RawTracks" = field(default_factory=lambda: RawTracks(pd.DataFrame(), {"x": None}))
 
 
 @dataclass
@@ -70,7 +72,7 @@ class RawTracks:
     stack: bool = False  # The file says that it is 3D, so z is kept even if it is all 0.
     ours: bool = False  # It is laid out as we write it, so a constant z is meant.
     assumed: set[str] = field(default_factory=set)  # The options that the file leaves open.
-    custom_of: str = ""  # The program whose conventions are assumed for those.
+    guesses: dict[str, str] = field(default_factory=dict)  # The notice for some of those.
     lineage: Lineage | None = None  # The parents of each track, if links tell them.
     notes: list[str] = field(default_factory=list)
 

@@ -102,7 +102,7 @@ def _fit(path: Path) -> Fit:
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)
         if container := _container(path, head):
-            return max(part.fit for part in container[1](path, {}))
+            return _best_fit(path, container[1])
         _refuse_binary(head := _text_head(path, head))
         text, _ = as_utf8(head)
         if _is_xml(text):
@@ -110,6 +110,13 @@ def _fit(path: Path) -> Fit:
         return Fit.TRACKS if is_mtrackj(text) else text_fit(text, {})
     except Exception:  # Whatever is wrong with the file, it is for another reader.
         return Fit.OTHER
+
+
+def _best_fit(path: Path, find_parts: PartFinder) -> Fit:
+    try:
+        return max(part.fit for part in find_parts(path, {}))
+    except InputError:  # The reader is not installed, which an attempt to read will tell.
+        return Fit.POSSIBLE
 
 
 def _container(path: Path, head: bytes) -> tuple[str, PartFinder] | None:

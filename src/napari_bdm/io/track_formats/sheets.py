@@ -22,7 +22,7 @@ class Sheet:
     cells: pd.DataFrame  # The columns are numbered, and the index is the line or row.
     quoted: list[bool] = field(default_factory=list)  # Which cells of the first row had quotes.
     header: str | None = None  # The place of the headings, for messages.
-    from_matlab: bool = False
+    language: str = ""  # "MATLAB" or "NumPy", whose customs are assumed if nothing else is known.
     scales: dict[str, float] = field(default_factory=dict)  # Stated outside the table.
     notes: list[str] = field(default_factory=list)
 
@@ -49,11 +49,14 @@ def check_shape(rows: int, columns: int) -> None:
     check_size(8 * rows * columns)
 
 
-def sheet_of_columns(columns: Mapping[str, Any]) -> Sheet:
+def sheet_of_columns(columns: Mapping[str, Any], language: str = "") -> Sheet:
     """Make a sheet of NumPy or Arrow arrays of one length."""
+    if not columns:
+        raise BadFile("its table is empty; export the tracks again")
     table = pa.table({str(place): _arrow(values) for place, values in enumerate(columns.values())})
     cells = as_cells(table, 1 + np.arange(len(table))).rename_axis("row")
-    return Sheet([title.strip() for title in columns], cells.set_axis(range(len(columns)), axis=1))
+    cells.columns = pd.RangeIndex(len(columns))
+    return Sheet([title.strip() for title in columns], cells, language=language)
 
 
 def matrix_columns(matrix: np.ndarray) -> dict[str, np.ndarray]:

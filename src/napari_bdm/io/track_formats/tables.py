@@ -26,6 +26,7 @@ from napari_bdm.io.track_formats.raw_tracks import (
     Layout,
     RawTracks,
     listed,
+    place_of,
     refuse,
 )
 from napari_bdm.io.track_formats.sheets import Sheet, place_title
@@ -57,12 +58,19 @@ class _Table:
 
 def read_table(sheet: Sheet, layout: Layout) -> RawTracks:
     program, roles = programs.recognise(sheet.titles, layout.mapping)
-    if sheet.from_matlab and program.name is None:
+    if sheet.language == "MATLAB" and program.name is None:
         program = programs.MATLAB
     table = _Table(sheet, program, roles, [parse_name(title) for title in sheet.titles])
     headings = sheet.headings()
     layout.program = program.name
     layout.preview = sheet.cells[:PREVIEW_ROWS].set_axis(headings, axis=1)
+    layout.provisional = RawTracks(
+        pd.DataFrame(),
+        {"x": (table.names[roles["x"]].unit if "x" in roles else None) or program.unit},
+        origin=program.origin,
+        first_frame=program.first_frame,
+        assumed=set(program.assumed),
+    )
     try:
         _require_columns(table, layout)
         return _read_points(table, layout)
@@ -77,24 +85,21 @@ def _require_columns(table: _Table, layout: Layout) -> None:
         return
     if table.program.refusal and not mapping:
         raise BadFile(table.program.refusal)
+    named = [f"{mapping[role]!r} for {role}" if mapping.get(role) else role for role in missing]
+    problem = f"found no column {', '.join(named)} among: {listed(sheet.titles, 20)}"
+    advice = f"give {column_option(**{missing[0]: 'NAME'})}, by name or by number from 1"
     guess = guess_roles(sheet, table.roles)
-    titles = {role: sheet.headings()[guess[role]] for role in guess if role not in table.roles}
-    advice = f"as in {column_option(**{missing[0]: 'NAME'})}"
-    if titles and not missing_roles(guess, mapping):
-        shown = {role: title.removeprefix("column ") for role, title in titles.items()}
-        advice = f"and check which is x and which is y. The values suggest {column_option(**shown)}"
-        advice = advice if "x" in titles else f"as the values suggest: {column_option(**shown)}"
+    if not missing_roles(guess, mapping) and not any(mapping.get(role) for role in missing):
+        new = {role: sheet.headings()[guess[role]] for role in guess if role not in table.roles}
+        flags = column_option(**{role: one.removeprefix("column ") for role, one in new.items()})
+        advice = f"give its columns by name or by number from 1. The values suggest {flags}"
+        advice += "; check which is x and which is y, and add z for a stack" * ("x" in new)
         table.roles |= guess
         layout.guessed_columns = True
-    if sheet.titles[0] == place_title(0) and not sheet.from_matlab:
+    if sheet.titles[0] == place_title(0) and not sheet.language:
         advice += f". If positions count from 1, as u-track's do, also give {option('origin', 1)}"
-    named = [f"{mapping[role]!r} for {role}" if mapping.get(role) else role for role in missing]
-    raise BadFile(
-        "".join(f"{note}. It " for note in sheet.notes)
-        + f"found no column {', '.join(named)} among: {listed(sheet.titles, 20)}. If this is a "
-        f"table of tracks, say which is which, by name or by number from 1, {advice}",
-        sheet.header,
-    )
+    message = f"{problem}. If it is a table of tracks, {advice}"
+    raise BadFile(". It ".join([*sheet.notes, message]), sheet.header)
 
 
 def _read_points(table: _Table, layout: Layout) -> RawTracks:
@@ -130,7 +135,7 @@ def _read_unit_rows(table: _Table) -> None:
 
 
 def _first_cell(column: pd.Series) -> str:
-    return "".join(cells.trimmed(column.iloc[:1]).dropna())
+    return "" if column.empty or pd.isna(column.iloc[0]) else str(column.iloc[0]).strip()
 
 
 def _leave_out_invented(raw: RawTracks, table: _Table) -> None:
@@ -173,7 +178,8 @@ def _bare_times(raw: RawTracks, column: pd.Series, name: Name) -> np.ndarray:
     """A `t` or `time` with no unit counts frames, unless its values say otherwise."""
     fix = f"give {column_option(time_s=str(column.name))} if it is in seconds"
     values = cells.numbers(column)
-    refuse(column, np.abs(values - np.rint(values)) > 1e-6, f"that is not a frame, so {fix}")
+    is_whole = np.isclose(values, np.rint(values), rtol=0, atol=1e-6, equal_nan=True)
+    refuse(column, ~is_whole, f"that is not a frame, so {fix}")
     values = cells.counts(column)
     distinct = np.unique(values[np.abs(values) < 2**53]).astype(np.int64)
     step = np.gcd.reduce(np.diff(distinct)) if len(distinct) > 2 else 1
@@ -186,15 +192,19 @@ def _read_conventions(raw: RawTracks, table: _Table) -> None:
     """Set the units, origin and first frame: as the table states them, or as its program has."""
     program, sheet = table.program, table.sheet
     raw.origin, raw.assumed = program.origin, set(program.assumed)
-    raw.custom_of = program.name or "MATLAB"
-    raw.first_frame = program.first_frame if "frame" in raw.table else 0
+    raw.guesses = dict(program.guesses)
+    if "frame" in raw.table:
+        raw.first_frame = program.first_frame
+    else:
+        raw.assumed.discard("first_frame")
     stated = table.names[table.roles["x"]].unit
     in_column, by_twin = _unit_of_column(table), _read_twins(raw, table)
     unit = next((one for one in (stated, in_column, by_twin) if one is not None), None)
     if unit is not None:
         raw.assumed.discard("unit")
-    if sheet.from_matlab and units.micrometres(unit):
+    if program is programs.MATLAB and units.micrometres(unit):
         raw.origin = 0.0
+        raw.guesses.pop("origin", None)
     for axis in "zyx":
         if axis in table.roles:
             own = table.names[table.roles[axis]].unit
@@ -300,6 +310,8 @@ def _read_ids(raw: RawTracks, table: _Table, layout: Layout) -> None:
     raw.table["track_id"] = ids
     if were_names:
         raw.lineage = {}  # Any parent_ids would name the file's ids, which are replaced.
+    if were_names:
+        _note_mixed_ids(raw, column[~absent])
     if were_names and "track_name" not in raw.table:
         raw.table["track_name"] = cells.as_text(column).array
     if ids.min(initial=0) == -1:
@@ -314,6 +326,18 @@ def _read_ids(raw: RawTracks, table: _Table, layout: Layout) -> None:
         raw.assumed.add("columns")
     if "track_id" not in layout.mapping and parse_name(str(column.name)).key in AMBIGUOUS_IDS:
         _refuse_vague_ids(raw.table, str(column.name))
+
+
+def _note_mixed_ids(raw: RawTracks, column: pd.Series) -> None:
+    """A name among numbers may be a slip or a row of totals, which would pass for a track."""
+    is_whole = cells.trimmed(column).str.fullmatch(r"-?[0-9]+([.,]0*)?").to_numpy(bool)
+    if is_whole.any() and not is_whole.all():
+        row = int(is_whole.argmin())
+        raw.notes.append(
+            f"{column.name} mixes whole numbers with names, such as {str(column.iloc[row])[:60]!r} "
+            f"in {place_of(column, row)}, and each name is taken for a track; if it is not one, "
+            "fix or remove that row"
+        )
 
 
 def _read_parents(raw: RawTracks, table: _Table, shifts: np.ndarray) -> None:

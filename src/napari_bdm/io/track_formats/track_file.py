@@ -40,7 +40,7 @@ class TrackFile:
         self.path = Path(path).expanduser()
         self._options = ReadOptions(checked_scales(scales), unit, first_frame, origin)
         self._layout = Layout(checked_mapping(columns), None if part is None else str(part))
-        self._raw = RawTracks(pd.DataFrame(), {"x": None}, assumed={"origin", "first_frame"})
+        self._raw: RawTracks | None = None
         self._first_rows = pd.DataFrame()
         self._problem: BadFile | None = None
 
@@ -56,18 +56,21 @@ class TrackFile:
         """Raise the problem that `inspect` met, or else warn of each notice."""
         if self._problem is not None:
             raise self._problem.naming(self.path) from None
-        for note in self._raw.notes:
+        for note in self._raw.notes if self._raw else ():
             notify(self.path, note, stacklevel=5)
 
     def tracks(self) -> pd.DataFrame:
         """Read the file, and return its track table."""
-        table = self.inspect().tracks
+        try:
+            table = self._read()
+        except BadFile as error:
+            raise error.naming(self.path) from None
         self.report()
-        assert table is not None
         return table
 
     def _account(self, tracks: pd.DataFrame | None, problem: str | None = None) -> TrackReading:
-        raw, layout, options = self._raw, self._layout, self._options
+        layout, options = self._layout, self._options
+        raw = self._raw or layout.provisional
         assumed = (raw.assumed - options.settled()) - {"columns"}
         assumed |= {"columns"} if layout.guessed_columns else set()
         unit = stated_unit(raw, options)

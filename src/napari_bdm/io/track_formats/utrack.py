@@ -22,7 +22,7 @@ def reader_of(name: str, value: Any) -> Callable[[Layout], RawTracks] | None:
     """Return a reader if this variable holds u-track's tracks, whatever its name."""
     if is_compound(value):
         return partial(_read, name, value.elements)
-    if name == "tracksFinal" and not len(value.elements if isinstance(value, Struct) else value):
+    if name == "tracksFinal" and _is_empty(value):
         return partial(_read, name, [])
     if isinstance(value, np.ndarray) and _is_track_matrix(name, value):
         return partial(_read, name, [{"tracksCoordAmpCG": value, "seqOfEvents": np.ones((1, 1))}])
@@ -32,6 +32,10 @@ def reader_of(name: str, value: Any) -> Callable[[Layout], RawTracks] | None:
 def is_compound(value: Any) -> bool:
     fields = value.elements[0] if isinstance(value, Struct) and value.elements else ()
     return "tracksCoordAmpCG" in fields and "seqOfEvents" in fields
+
+
+def _is_empty(value: Any) -> bool:
+    return not value.elements if isinstance(value, Struct) else getattr(value, "size", 1) == 0
 
 
 def _is_track_matrix(name: str, matrix: np.ndarray) -> bool:

@@ -44,15 +44,21 @@ def workbook_parts(path: Path, mapping: Mapping[str, str]) -> list[Part]:
         for name in book.sheet_names:
             sheet = book.get_sheet_by_name(name)
             if sheet.height:
-                head = _as_text(islice(sheet.iter_rows(), 2 * MAX_TITLE_LINES))
+                head = _as_text(islice(_rows(sheet), 2 * MAX_TITLE_LINES))
                 parts.append(Part(name, text_fit(head, mapping), partial(_read_sheet, book, name)))
     return parts
 
 
 def _read_sheet(book: Any, name: str, layout: Layout) -> RawTracks:
     with damaged("workbook"):
-        text = _as_text(book.get_sheet_by_name(name).iter_rows())
+        text = _as_text(_rows(book.get_sheet_by_name(name)))
     return read_text_table(text, layout)
+
+
+def _rows(sheet: Any) -> Iterator[list[Any]]:
+    """Yield the rows from cell A1 on, so that lines and columns have the sheet's own numbers."""
+    width = sheet.end[1] + 1
+    return ([""] * (width - len(row)) + row for row in sheet.iter_rows())
 
 
 def _as_text(rows: Iterable[list[Any]]) -> bytes:
