@@ -27,6 +27,7 @@ from napari_bdm.tracks.table import key_columns
 DIFFUSION, LIFETIME, PARTICLES = "diffusion coefficient", "lifetime", "particles per frame"
 _CLOSE = 0.15  # A value within this share of the truth is not remarked on.
 _CLOSE_SHARE = 0.1
+_CLASSIFIED_POINTS = 40_000  # The test of regimes is slow, so of more it takes every nth track.
 _LASTING = 2  # A lifetime of this many movies rests on too few ends to be worth a ratio.
 
 
@@ -44,14 +45,16 @@ class Sample:
         points, movies = self._points(), len(self.tables)
         ends = len(deaths(points))
         at_risk = int((points.lengths(points.tracks) - 1).sum()) + ends
-        regimes = np.bincount(classify(points).regime, minlength=len(REGIMES))
+        every = len(points) // _CLASSIFIED_POINTS + 1
+        tested = points.take(points.tracks.take(slice(None, None, every)).rows())
+        regimes = np.bincount(classify(tested).regime, minlength=len(REGIMES))
         return {
             DIFFUSION: _diffusion(points),
             LIFETIME: at_risk / ends if ends else math.inf if at_risk else math.nan,
             PARTICLES: len(points) / (movies * self.frames),
             "tracks": len(points.tracks.start) / movies,
             **{
-                f"{name} share": count / len(points) if len(points) else math.nan
+                f"{name} share": count / len(tested) if len(tested) else math.nan
                 for name, count in zip(REGIMES, regimes.tolist(), strict=True)
             },
         }

@@ -67,11 +67,12 @@ def track(
     """
     from napari_bdm.evaluate import tracking
     from napari_bdm.evaluate.trackers.catalogue import split_text, tracker_text
+    from napari_bdm.evaluate.trackers.failures import blamed
     from napari_bdm.io.movie_readers.movie import open_movie
     from napari_bdm.io.track_files import output_format, write_tracks
 
     format = output_format(output, format, overwrite)
-    with redirect_stdout(sys.stderr), progress_bar("Tracking") as progress:
+    with redirect_stdout(sys.stderr), blamed(tracker), progress_bar("Tracking") as progress:
         tracks = tracking.track(
             movie,
             tracker,

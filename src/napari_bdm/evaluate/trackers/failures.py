@@ -31,3 +31,14 @@ def shielded(progress: Progress) -> Iterator[Progress]:
 
 def failure_text(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+@contextmanager
+def blamed(name: str) -> Iterator[None]:
+    """Turn a tracker's own exception into one message, for the command line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except FAILURES as error:
+        raise InputError(f"{name} failed: {failure_text(error)}") from error

@@ -70,14 +70,14 @@ class RealInputs:
         self._slice_px, self._scenario, self._waiting = slice_px, scenario, waiting
 
     def has(self, name: str) -> bool:
-        if name == "scenario":
-            return self._scenario is not None
-        return name in ("movie", "sigma_px", *LINKING_SETTINGS)
+        return name in ("movie", "scenario", "sigma_px", *LINKING_SETTINGS)
 
     def get(self, name: str) -> Any:
         if name == "movie":
             return self._whole_movie()
         if name == "scenario":
+            if self._scenario is None:
+                raise InputError(f"the tracker needs a scenario, and {self._movie.name} has none")
             return self._scenario
         if name == "slice_px":
             return self._slice_px

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from napari_bdm.evaluate.trackers.detectors import Detector
 from napari_bdm.evaluate.trackers.inputs import ChannelInputs
+from napari_bdm.evaluate.trackers.tracker import Tracker
 from napari_bdm.evaluate.visibility import demanded, detectable
 from napari_bdm.model.rng import stream
 from napari_bdm.progress import Progress
@@ -61,6 +62,11 @@ class Excerpt(ChannelInputs):
     def scored_part(self, tracks: pd.DataFrame, margin: float = 0.0) -> pd.DataFrame:
         places = tracks[["y", "x"]].to_numpy()
         return tracks[((places >= self._low - margin) & (places < self._high + margin)).all(axis=1)]
+
+    def track(self, tracker: Tracker, progress: Progress) -> pd.DataFrame:
+        """Return the tracks in the scored part. `progress` is only given the chance to cancel."""
+        progress(0, 1)
+        return self.scored_part(tracker.run(self, lambda *_: progress(0, 1)).tracks)
 
     def warm_up(self, detector: Detector, sigma_px: Any) -> None:
         """Do nothing, since nothing is timed."""

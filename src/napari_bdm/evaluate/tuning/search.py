@@ -4,7 +4,6 @@ import math
 import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,10 +17,11 @@ from napari_bdm.evaluate.trackers.catalogue import on_this_worker
 from napari_bdm.evaluate.trackers.failures import FAILURES, failure_text, shielded
 from napari_bdm.evaluate.trackers.tracker import Tracker
 from napari_bdm.evaluate.tuning.excerpts import Budget, Excerpt, simulate_excerpt
+from napari_bdm.evaluate.tuning.objective import Objective
 from napari_bdm.evaluate.tuning.optimize import Settings, maximize
 from napari_bdm.evaluate.tuning.space import Range, Space, default_space
 from napari_bdm.model.rng import stream
-from napari_bdm.progress import Progress
+from napari_bdm.progress import Progress, silent
 from napari_bdm.scenario import Scenario
 
 SEARCH_BUDGET = Budget(points=9_000, voxels=3_000_000)
@@ -107,6 +107,7 @@ class Search:
         if "threshold" in tracker.detector_keys and "threshold" in space:
             for movie in movies:
                 movie.lowest_threshold = min(space["threshold"].extremes)
+        objectives = [Objective(movie.truth, self.options) for movie in movies]
         failures: list[BaseException | None] = []
 
         def hota(settings: Settings) -> float:
@@ -114,7 +115,8 @@ class Search:
             report = stage(progress, len(failures), self.trials)
             failures.append(None)
             try:
-                scores = [self._score(trial, m, lambda *_: report(0, 1))[1].hota for m in movies]
+                results = [movie.track(trial, report) for movie in movies]
+                scores = [*map(Objective.hota, objectives, results)]
             except FAILURES as error:  # Other settings may work.
                 failures[-1] = error
                 return -0.1
@@ -132,19 +134,13 @@ class Search:
             raise failures[0]
         return defaults | best
 
-    def _score(
-        self, tracker: Tracker, movie: Excerpt, progress: Progress
-    ) -> tuple[pd.DataFrame, Any]:
-        progress(0, 1)
-        tracks = movie.scored_part(tracker.run(movie, progress).tracks)
-        return tracks, quiet_score(movie.truth, tracks, self.options, True)
-
     def _outcome(self, tracker: Tracker, progress: Progress) -> Outcome:
         truths, results, rows, frames = [], [], [], []
         for index, seed in enumerate(self.fresh_seeds):
             report = stage(progress, index, self.seeds)
             movie = simulate_excerpt(self.scenario, self.channel, seed, SCORING_BUDGET, report)
-            tracks, score = self._score(tracker, movie, report)
+            tracks = movie.track(tracker, report)
+            score = quiet_score(movie.truth, tracks, self.options, True)
             rows.append({key: getattr(score, key) for key in ("hota", "recall", "precision")})
             truths.append(movie.visible)
             results.append(tracks)
@@ -172,7 +168,7 @@ def _bounded(space: Space, defaults: Settings, tracker: Tracker, movie: Excerpt)
     """Narrow the ranges to the settings that cannot make a trial slow. The defaults stay in."""
     bounded = dict(space)
     if isinstance(threshold := space.get("threshold"), Range):
-        found = movie.detect(tracker.detector, defaults["sigma_px"], threshold.low, lambda *_: None)
+        found = movie.detect(tracker.detector, defaults["sigma_px"], threshold.low, silent)
         strengths = np.sort(movie.scored_part(found)["strength"])[::-1]
         if len(excess := strengths[int(_MOST_DETECTIONS * movie.used.points) :]):
             lowest = min(round(float(excess[0]), 1), defaults["threshold"])
