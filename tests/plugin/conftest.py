@@ -1,20 +1,31 @@
 """Real windows. pytest-xvfb gives them a screen where there is none."""
 
+import gc
+
 import pytest
+from npe2 import PluginManifest
 
 import napari_bdm as bdm
 
 PATIENCE_MS = 120_000  # The first run ever compiles the kernels.
 
 
-@pytest.fixture
-def viewer(make_napari_viewer):
-    """A napari window that is not shown, with the plugin registered."""
-    from npe2 import PluginManager, PluginManifest
+@pytest.fixture(autouse=True)
+def _no_waiting(monkeypatch):
+    """Skip the pause that is meant for typing, and let a forecast finish on a slow machine."""
+    monkeypatch.setattr("napari_bdm.plugin.simulate.settings._PAUSE_MS", 0)
+    monkeypatch.setattr("napari_bdm.plugin.qt.jobs._POLL_MS", 5)
+    monkeypatch.setattr("napari_bdm.plugin.simulate.forecast._TRIAL_S", PATIENCE_MS / 1000)
 
+
+@pytest.fixture
+def viewer(npe2pm, make_napari_viewer):
+    """A napari window that is not shown, with no other plugin than ours."""
+    # napari collects garbage whenever a layer comes or goes; this spares it all older objects.
+    gc.collect()
+    gc.freeze()
     viewer = make_napari_viewer()
-    if "napari-bdm" not in PluginManager.instance():
-        PluginManager.instance().register(PluginManifest.from_distribution("napari-bdm"))
+    npe2pm.register(PluginManifest.from_distribution("napari-bdm"))
     return viewer
 
 
@@ -29,8 +40,26 @@ def window(viewer, qtbot):
 
 @pytest.fixture
 def dock(viewer):
-    """Opens a tab by its name in the menu, and returns the tab's widget."""
-    return lambda name: viewer.window.add_plugin_dock_widget("napari-bdm", name)[1].tab(name)
+    """Opens a tab by its name, and returns the tab's widget."""
+    from napari_bdm.plugin.dock import open_tab
+
+    return lambda name: open_tab(viewer, name)
+
+
+@pytest.fixture
+def tabs(model, qtbot):
+    """Does as `dock` does on `model`, with a bare frame in place of napari's window."""
+    from qtpy.QtWidgets import QDockWidget
+
+    from napari_bdm.plugin.dock import dock_of
+
+    def open_tab(name):
+        if (dock := dock_of(model)).parent() is None:
+            frame.setWidget(dock)
+        return dock.show_tab(name)
+
+    qtbot.addWidget(frame := QDockWidget())
+    return open_tab
 
 
 @pytest.fixture
@@ -54,7 +83,13 @@ def model():
 
 
 @pytest.fixture
-def widget(model, qtbot, finish):
+def brownian_first(monkeypatch):
+    """Spare a test the form of the default preset, which it would replace at once."""
+    monkeypatch.setattr("napari_bdm.plugin.simulate.settings.DEFAULT_PRESET", "brownian")
+
+
+@pytest.fixture
+def widget(model, qtbot, finish, brownian_first):
     """The Simulate tab on `model`, with eight frames of the preset brownian."""
     from napari_bdm.plugin.simulate.widget import SimulateWidget
 

@@ -4,7 +4,9 @@ from napari._app_model import get_app_model
 from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QPushButton
+from qtpy.QtWidgets import QApplication, QPushButton, QScrollArea
+
+from napari_bdm.plugin.dock import dock_of
 
 
 def type_in(box, text):
@@ -57,9 +59,22 @@ def choose_in_menu(viewer, name):
 
 def close_dock(viewer):
     """Press the dock's ×, and let Qt delete what is to be deleted."""
-    (dock,) = viewer.window.dock_widgets.values()
-    dock.parent().destroyOnClose()
+    if hasattr(viewer, "window"):
+        (dock,) = viewer.window.dock_widgets.values()
+        dock.parent().destroyOnClose()
+    else:
+        dock_of(viewer).setParent(None)
+    delete_discarded()
+
+
+def delete_discarded():
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+def assert_fits_a_laptop(tab):
+    assert tab.window().width() <= 1366 and tab.window().height() <= 768 and tab.width() <= 420
+    for area in filter(QScrollArea.isVisible, tab.findChildren(QScrollArea)):
+        assert area.widget().width() <= area.viewport().width(), tab
 
 
 def tick_only(compare_tab, *starts):

@@ -1,18 +1,16 @@
-"""One dock with five tabs, which leaves nothing behind."""
+"""One dock with a tab for each job, which leaves nothing behind."""
 
 import subprocess
 import sys
 
 import pytest
-from napari._qt._qplugins import _register_qt_actions
-from npe2 import PluginManager
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QDockWidget, QScrollArea
+from qtpy.QtWidgets import QDockWidget
 
 import napari_bdm as bdm
 from napari_bdm.plugin.dock import TABS, TITLE, SimulateEntry
 from napari_bdm.plugin.io import sample_data
-from tests.plugin.driving import choose_in_menu, click, close_dock, type_in
+from tests.plugin.driving import assert_fits_a_laptop, choose_in_menu, click, close_dock, type_in
 
 
 def listeners(viewer):
@@ -24,8 +22,6 @@ def listeners(viewer):
 
 
 def test_each_menu_entry_opens_its_tab_in_the_one_dock_which_fits_a_laptop(window, qtbot):
-    if "napari-bdm.simulate" not in sys.modules["napari._app_model"].get_app_model().commands:
-        _register_qt_actions(PluginManager.instance().get_manifest("napari-bdm"))
     main = window.window._qt_window
     dock = choose_in_menu(window, "Compare")
     main.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock.parent())
@@ -33,13 +29,11 @@ def test_each_menu_entry_opens_its_tab_in_the_one_dock_which_fits_a_laptop(windo
     qtbot.wait(10)
     assert main.dockWidgetArea(dock.parent()) == Qt.DockWidgetArea.LeftDockWidgetArea
     main.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock.parent())
-    for name in (*TABS, "Simulate"):
+    for name in TABS:
         assert choose_in_menu(window, name) is dock
         qtbot.wait(10)
         assert dock.tabText(dock.currentIndex()) == name and dock.tab(name).isVisible()
-        assert main.width() <= 1366 and main.height() <= 768 and dock.width() <= 420
-        for area in filter(QScrollArea.isVisible, dock.findChildren(QScrollArea)):
-            assert area.widget().width() <= area.viewport().width(), name
+        assert_fits_a_laptop(dock)
     assert dock.tabBar().sizeHint().width() <= dock.width()
     frames = [one for one in main.findChildren(QDockWidget) if one.isVisible()]
     assert [one.windowTitle() for one in frames].count(TITLE) == 1

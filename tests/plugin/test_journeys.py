@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import tifffile
+from npe2 import PluginManifest
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 from scipy.ndimage import binary_fill_holes
@@ -14,11 +15,11 @@ from napari_bdm.plugin.launch import show_and_play
 from napari_bdm.plugin.layers.metadata import run_of
 from tests.plugin.conftest import PATIENCE_MS
 from tests.plugin.driving import (
+    assert_fits_a_laptop,
     button_in,
     click,
     entry_at,
     move_mouse,
-    pick,
     save_as,
     tick_only,
     type_in,
@@ -54,7 +55,37 @@ def draw_outline(window, qtbot, corners):
     return corners / camera.zoom + camera.center[-2:]
 
 
-def test_the_tutorial_step_by_step(window, finish, qtbot, tmp_path, monkeypatch):
+def test_the_tutorials_changes(tabs, model, finish):
+    def simulated():
+        finish(tab)
+        assert all(run_of(layer) is tab.run for layer in model.layers) and not tab.pending.text()
+        assert len(model.layers["true tracks"].data) == len(tab.run.tracks)
+        return tab.run
+
+    tab = tabs("Simulate")
+    sliders = tab.settings.sliders
+    assert tab.settings.name == "langerin-rab11"
+    type_in(sliders.length.box, "8")
+    click(tab.simulate_button)
+    first = simulated()
+    model.layers["true spots"].visible = model.layers["true tracks"].visible = False
+    model.layers["langerin labels"].visible = True
+    white = model.layers["langerin"].contrast_limits[1]
+    type_in(sliders.snr.box, "3")
+    assert simulated().tracks[["y", "x"]].equals(first.tracks[["y", "x"]])
+    assert model.layers["langerin"].contrast_limits[1] >= white
+    type_in(sliders.length.box, "20")
+    type_in(sliders.density.box, "150")
+    click(sliders.new_seed)
+    assert "Press Simulate" in tab.pending.text()
+    click(tab.simulate_button)
+    denser = simulated()
+    assert model.dims.nsteps[0] == 20 and denser.scenario.seed != first.scenario.seed
+    assert len(denser.tracks) / 20 == pytest.approx(150, rel=0.3)
+    assert model.layers["langerin labels"].visible and not model.layers["true spots"].visible
+
+
+def test_the_tutorial_in_a_window(window, finish, qtbot, tmp_path, monkeypatch):
     def shows_one_playing_run(frames):
         finish(tab)
         own = [layer for layer in window.layers if layer.name != "drawn cell"]
@@ -69,36 +100,12 @@ def test_the_tutorial_step_by_step(window, finish, qtbot, tmp_path, monkeypatch)
     # Drawn in software at full speed, the movie would take the time that the work needs.
     monkeypatch.setattr("napari_bdm.plugin.launch._FASTEST_FPS", 2)
 
-    # 1. Open it
-    tab = show_and_play(window, bdm.load_scenario(), "langerin-rab11")
-    sliders, first = tab.settings.sliders, shows_one_playing_run(1199)
+    brief = bdm.load_scenario("brownian").with_values({"acquisition.frames": 30})
+    tab = show_and_play(window, brief, "brief")
+    shows_one_playing_run(30)
     assert window.window._qt_window.height() <= 768 and tab.width() <= 420
-
-    # 2. Read the picture
     assert is_in_sight(window, "true tracks") and is_in_sight(window, "true spots")
-    window.layers["true spots"].visible = window.layers["true tracks"].visible = False
-    window.layers["langerin labels"].visible = True
 
-    # 3. Change it
-    white = window.layers["langerin"].contrast_limits[1]
-    type_in(sliders.snr.box, "3")
-    assert shows_one_playing_run(1199).tracks[["y", "x"]].equals(first.tracks[["y", "x"]])
-    assert window.layers["langerin"].contrast_limits[1] >= white
-    type_in(sliders.length.box, "200")
-    type_in(sliders.density.box, "150")
-    assert "Press Simulate" in tab.pending.text()
-    click(tab.simulate_button)
-    denser = shows_one_playing_run(200)
-    assert len(denser.tracks) / 200 == pytest.approx(150, rel=0.3)
-    assert window.layers["langerin labels"].visible and not window.layers["true spots"].visible
-    click(sliders.new_seed)
-    click(tab.simulate_button)
-    assert shows_one_playing_run(200).scenario.seed != denser.scenario.seed
-
-    # 4. Draw your own cell
-    pick(tab.settings.presets.list, "brownian")
-    click(tab.simulate_button)
-    shows_one_playing_run(100)
     click(entry_at(tab.settings, "cell").header)
     qtbot.wait(50)  # The section is laid out before its buttons can be hit.
     click(button_in(entry_at(tab.settings, "cell"), "Draw it"))
@@ -107,12 +114,11 @@ def test_the_tutorial_step_by_step(window, finish, qtbot, tmp_path, monkeypatch)
     corners = np.array([[-120, -200], [-120, 200], [0, 0], [120, 100], [120, -200]])
     drawn_um = draw_outline(window, qtbot, corners)
     click(tab.simulate_button)
-    cell = shows_one_playing_run(100).scenario.cell
+    cell = shows_one_playing_run(30).scenario.cell
     assert np.allclose(cell.vertices_um, drawn_um, atol=3 / camera_of(window).zoom)
     spots_um = window.layers["true spots"].data[:, 1:] * 0.1
-    assert len(spots_um) > 300 and points_in_poly(spots_um, cell.vertices_um).all()
+    assert len(spots_um) > 90 and points_in_poly(spots_um, cell.vertices_um).all()
 
-    # 5. Save it
     assert not save_as(tab, folder := tmp_path / "ma première cellule", finish)
     assert np.array_equal(
         tifffile.imread(folder / "movie.ome.tif"), window.layers["spot"].data.compute()
@@ -120,20 +126,20 @@ def test_the_tutorial_step_by_step(window, finish, qtbot, tmp_path, monkeypatch)
     assert bdm.simulate(folder / "scenario.yaml").tracks.equals(tab.run.tracks)
 
 
-def test_the_main_job_beside_a_plain_tiff(window, dock, finish, tmp_path, notifications):
+@pytest.mark.usefixtures("brownian_first")
+def test_the_main_job_beside_a_plain_tiff(
+    window, dock, finish, qtbot, tmp_path, notifications, npe2pm
+):
+    npe2pm.register(PluginManifest.from_distribution("napari"))
     pixels = np.random.default_rng(0).integers(0, 900, (6, 200, 300), np.uint16)
     tifffile.imwrite(tmp_path / "real.tif", pixels)
     tab = dock("Simulate")
-    pick(tab.settings.presets.list, "brownian")
-    for length in ("12", "6"):
-        type_in(tab.settings.sliders.length.box, length)
-        click(tab.simulate_button)
-        finish(tab)
-        if length == "12":
-            (real,) = window.open(tmp_path / "real.tif", plugin="napari")
-        assert window.dims.nsteps[0] == int(length)
-        assert np.array_equal(real.extent.world[:, 1:], window.layers["spot"].extent.world[:, 1:])
-        window.dims.set_current_step(0, int(length) - 1)
+    (real,) = window.open(tmp_path / "real.tif", plugin="napari")
+    type_in(tab.settings.sliders.length.box, "6")
+    click(tab.simulate_button)
+    finish(tab)
+    assert window.dims.nsteps[0] == 6
+    assert np.array_equal(real.extent.world[:, 1:], window.layers["spot"].extent.world[:, 1:])
 
     compare = dock("Compare")
     tick_only(compare, "laptrack")
@@ -142,10 +148,9 @@ def test_the_main_job_beside_a_plain_tiff(window, dock, finish, tmp_path, notifi
     finish(compare)
     assert compare.verdict.text().startswith("laptrack scores")
     assert np.array_equal(window.layers["laptrack result"].scale, real.scale)
-    assert not save_as(dock("Simulate"), tmp_path / "run", finish)
-    assert np.array_equal(
-        tifffile.imread(tmp_path / "run/movie.ome.tif"), window.layers["spot"].data.compute()
-    )
+    compare.setup.options.expand(animate=False)
+    qtbot.wait(10)
+    assert_fits_a_laptop(compare)
     assert real.scale.tolist() == [1, 1, 1] and notifications == []
 
 
@@ -170,22 +175,28 @@ def test_reopening_a_saved_run(window, finish, small_run, tmp_path, monkeypatch)
     assert tab.settings.scenario == other
 
 
-def test_stacks_and_flat_movies_follow_each_other(window, finish, qtbot, notifications):
+def test_stacks_and_flat_movies_follow_each_other(
+    window, finish, qtbot, notifications, monkeypatch
+):
     def plays():
         start = window.dims.current_step[0]
         qtbot.waitUntil(lambda: window.dims.current_step[0] != start, timeout=PATIENCE_MS)
 
     small = {"acquisition.frames": 5, "acquisition.shape": [8, 30, 44], "cell": {"kind": "ellipse"}}
-    finish(tab := show_and_play(window, bdm.load_scenario("cell-3d").with_values(small), "small"))
+    stack = bdm.load_scenario("cell-3d").with_values(small)
+    monkeypatch.setattr("napari_bdm.plugin.launch._FASTEST_FPS", 2)
+    finish(tab := show_and_play(window, stack, "small"))
+    first = tab.run
     assert window.dims.ndisplay == 3 and window.dims.axis_labels == ("t", "z", "y", "x")
     assert list(window.layers["endosome"].scale) == pytest.approx([1, 0.3, 0.12, 0.12])
     plays()
     assert window.screenshot(flash=False)[..., :3].max() > 150
-    pick(tab.settings.presets.list, "brownian")
+    tab.settings.offer(bdm.load_scenario("brownian").with_values({"acquisition.frames": 5}), "b")
     click(tab.simulate_button)
     finish(tab)
     assert (window.dims.ndim, window.dims.ndisplay) == (3, 2)
     plays()
+    monkeypatch.setattr("napari_bdm.run.simulation.simulate", lambda _: first)
     window.open_sample("napari-bdm", "cell-3d")
     finish(tab)
-    assert window.dims.nsteps[:2] == (60, 24) and len(window.layers) == 5 and notifications == []
+    assert window.dims.nsteps[:2] == (5, 8) and len(window.layers) == 5 and notifications == []

@@ -1,6 +1,7 @@
-"""Random use of a real viewer. After every action, all that is on screen is of one run.
+"""Random use of the dock. After every action, all that is on screen is of one run.
 
-NAPARI_BDM_WINDOW_STEPS sets the number of actions, and NAPARI_BDM_WINDOW_SEED their seed.
+A fixed tour uses a real window, and the random actions use a viewer without one, which is quicker.
+NAPARI_BDM_WINDOW_STEPS sets their number and gives them a window. NAPARI_BDM_WINDOW_SEED seeds them.
 """
 
 import os
@@ -55,11 +56,11 @@ class Enough(BaseException):
 class Window(RuleBasedStateMachine):
     """Actions that do not apply do nothing, so that the draws never depend on timing."""
 
-    def __init__(self, viewer, open_tab, finish, folders, problems, actions):
+    def __init__(self, viewer, open_tab, finish, folders, problems, actions, most_steps):
         super().__init__()
         self.viewer, self.open_tab, self.finish = viewer, open_tab, finish
         self.folders, self.problems, self.actions = folders, problems, actions
-        self.mine, self.is_idle = [], False
+        self.mine, self.is_idle, self.most_steps = [], False, most_steps
         self.open_dock()
         self.choose_preset("brownian")
 
@@ -219,7 +220,7 @@ class Window(RuleBasedStateMachine):
         self.actions["steps"] += 1
         if self.actions["steps"] % 25 == 0:
             print(dict(self.actions), flush=True)
-        if self.actions["steps"] > len(TOUR) + STEPS:
+        if self.actions["steps"] > self.most_steps:
             raise Enough
 
     def assert_sliders_fit(self, run, own):
@@ -262,33 +263,60 @@ TOUR = [
     ("hide_every_layer",),
     ("simulate", True),
 ]
-"""A short random run misses some kinds of action, so these come first."""
+"""A short random run misses some kinds of action, which these include."""
+
+WINDOW_TOUR = [
+    ("open_foreign_layer", "tracks", True),
+    ("choose_preset", "cell-3d"),
+    ("delete_layer", 2),
+    ("switch_2d_and_3d",),
+    ("hide_every_layer",),
+    ("close_and_reopen", True),
+    ("simulate", True),
+]
+"""The actions that have failed in napari's canvas or its dock frames."""
 
 
-def test_random_use(viewer, dock, finish, qtbot, notifications, tmp_path, monkeypatch):
+@pytest.fixture
+def start(request, finish, qtbot, notifications, tmp_path, monkeypatch, brownian_first):
+    """Returns a function that opens the dock, with or without a window."""
     monkeypatch.setitem(BUILT_IN, "laptrack", Tracker(first_pixel))
     monkeypatch.setattr("napari_bdm.plugin.simulate.widget.preload", lambda: None)
     folders, actions = (tmp_path / str(number) for number in count()), Counter()
+
+    def problems():
+        # napari rightly says this when a flat movie's time is shown as the depth of a 3D view.
+        return raised + [text for text in notifications if not text.startswith(TIME_AS_DEPTH)]
+
+    def start(has_window, most_steps):
+        names = ("viewer", "dock") if has_window else ("model", "tabs")
+        viewer, open_tab = map(request.getfixturevalue, names)
+        return Window(viewer, open_tab, finish, folders, problems, actions, most_steps)
+
+    with qtbot.captureExceptions() as raised:
+        yield start
+
+
+@pytest.mark.parametrize(("has_window", "tour"), [(False, TOUR), (True, WINDOW_TOUR)])
+def test_a_tour(start, has_window, tour):
+    window = start(has_window, len(tour))
+    for name, *arguments in tour:
+        getattr(window, name)(*arguments)
+        window.all_is_of_one_run()
+    window.teardown()
+
+
+def test_random_use(start):
     options = settings(
         max_examples=10 * STEPS,
         stateful_step_count=STEPS_IN_A_ROW,
         phases=[Phase.generate],
         suppress_health_check=list(HealthCheck),
     )
-    with qtbot.captureExceptions() as raised:
 
-        def problems():
-            # napari rightly says this when a flat movie's time is shown as the depth of a 3D view.
-            return raised + [text for text in notifications if not text.startswith(TIME_AS_DEPTH)]
+    @seed(SEED)
+    def window():
+        return start("NAPARI_BDM_WINDOW_STEPS" in os.environ, STEPS)
 
-        @seed(SEED)
-        def window():
-            return Window(viewer, dock, finish, folders, problems, actions)
-
-        toured = window()
-        for name, *arguments in TOUR:
-            getattr(toured, name)(*arguments)
-            toured.all_is_of_one_run()
-        toured.teardown()
-        with pytest.raises(Enough):
-            run_state_machine_as_test(window, settings=options)
+    with pytest.raises(Enough):
+        run_state_machine_as_test(window, settings=options)

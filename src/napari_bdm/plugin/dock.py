@@ -130,7 +130,7 @@ def open_tab(viewer: Any, name: str) -> Any:
     """Open the dock if need be, bring a tab to the front, and return the tab's widget."""
     require_napari()
     viewer = unwrapped(viewer)
-    dock = _dock_of(viewer)
+    dock = dock_of(viewer)
     tab = dock.show_tab(name)
     if dock.parent() is None:
         viewer.window.add_dock_widget(dock, name=TITLE, area="right")
@@ -139,7 +139,8 @@ def open_tab(viewer: Any, name: str) -> Any:
     return tab
 
 
-def _dock_of(viewer: Any) -> Dock:
+def dock_of(viewer: Any) -> Dock:
+    """Return the viewer's dock, or a new one that is not in the window yet."""
     dock = _docks[viewer]() if viewer in _docks else None
     return Dock(viewer) if dock is None else dock
 
@@ -157,7 +158,7 @@ class _MenuEntry(QWidget):
             require_napari()
         except InputError as error:
             return QLabel(str(error), wordWrap=True)
-        dock = _dock_of(unwrapped(napari_viewer))
+        dock = dock_of(unwrapped(napari_viewer))
         dock.show_tab(cls.TAB)
         dock.leave_frame()
         return dock

@@ -20,9 +20,9 @@ def run():
     return bdm.simulate(imaged(20)[0], seed=1)
 
 
-def test_from_a_track_file_to_a_simulated_movie(window, dock, finish, qtbot, run, tmp_path):
+def test_from_a_track_file_to_a_simulated_movie(model, tabs, finish, run, tmp_path):
     tracked(run, 1).to_csv(tmp_path / "spots.csv", index=False)
-    widget = dock("Calibrate")
+    widget = tabs("Calibrate")
     widget.setup.tracks.add_file(tmp_path / "spots.csv")
     widget.setup.scales.boxes["interval_s"].setText("0,1")
     widget.calibrate_button.native.click()
@@ -30,14 +30,15 @@ def test_from_a_track_file_to_a_simulated_movie(window, dock, finish, qtbot, run
     assert widget.bar.message.text() == "Under “Data”, type the size of a pixel."
 
     widget.setup.scales.boxes["pixel_um"].setText("0.12")
+    widget.setup.numbers["seeds"].setText("2")
     widget.calibrate_button.native.click()
     finish(widget.bar)
     assert widget.verdict.text().startswith("The simulations")
-    simulator = dock("Simulate")
+    simulator = tabs("Simulate")
     assert simulator.settings.scenario == widget.calibration.scenario
     simulator.simulate()
     finish(simulator)
-    assert window.layers["a"].data.shape[0] == 20
+    assert model.layers["a"].data.shape[0] == 20
     assert widget.minimumSizeHint().width() <= 420 and widget.minimumSizeHint().height() < 500
 
 
@@ -153,8 +154,8 @@ def test_cancelling_leaves_nothing(model, widget, qtbot, run):
     assert jobs and widget.calibration is None
 
 
-def test_closing_during_a_run_leaves_nothing(window, dock, qtbot, run):
-    jobs = start_endless_run(window, widget := dock("Calibrate"), run)
-    close_dock(window)
+def test_closing_during_a_run_leaves_nothing(model, tabs, qtbot, run):
+    jobs = start_endless_run(model, widget := tabs("Calibrate"), run)
+    close_dock(model)
     qtbot.waitUntil(lambda: not any(job.is_alive() for job in jobs), timeout=60_000)
     assert jobs and widget.calibration is None

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QScrollArea
 
 import napari_bdm as bdm
 from napari_bdm.evaluate.trackers.catalogue import BUILT_IN
@@ -64,10 +63,11 @@ def held(monkeypatch):
     release.set()
 
 
-def test_compare_two_trackers_and_go_to_an_error(window, dock, qtbot, finish, tmp_path):
+def test_compare_two_trackers_and_go_to_an_error(model, tabs, qtbot, finish, tmp_path):
     run = small_run("filaments", 5)
-    show(window, run)
-    widget = dock("Compare")
+    show(model, run)
+    widget = tabs("Compare")
+    widget.window().show()
     click(widget.compare_button)
     finish(widget.bar)
     assert widget.scores.table.tracker.tolist() == ["trackpy", "laptrack"]
@@ -80,21 +80,15 @@ def test_compare_two_trackers_and_go_to_an_error(window, dock, qtbot, finish, tm
 
     click_row(qtbot, widget.scores, 0)
     score = widget.comparison.trials["trackpy"].score
-    assert "trackpy result" in window.layers and "laptrack result" not in window.layers
-    assert len(window.layers["misses"].data) == score.misses > 0
+    assert "trackpy result" in model.layers and "laptrack result" not in model.layers
+    assert len(model.layers["misses"].data) == score.misses > 0
 
     widget.error_kind.setCurrentIndex(1)
     click_row(qtbot, widget.errors, score.misses - 1)
     error = score.errors[score.errors.error == "miss"].iloc[-1]
     pixel_um = run.scenario.acquisition.pixel_um
-    assert window.dims.current_step[0] == error.frame > 0
-    assert camera_of(window).center[1:] == pytest.approx((error.y * pixel_um, error.x * pixel_um))
-
-    widget.setup.options.expand(animate=False)
-    qtbot.wait(10)
-    area = widget.findChild(QScrollArea)
-    assert area.widget().width() <= area.viewport().width() and widget.minimumWidth() <= 420
-    assert widget.window().minimumSizeHint().height() <= 768
+    assert model.dims.current_step[0] == error.frame > 0
+    assert camera_of(model).center[1:] == pytest.approx((error.y * pixel_um, error.x * pixel_um))
 
     widget.scores.sortByColumn(0, Qt.SortOrder.AscendingOrder)
     widget.save(tmp_path / "table.csv")
@@ -180,14 +174,14 @@ def test_cancel_stops_the_tracker(widget, held):
     assert ended.wait(10) and widget.comparison is None
 
 
-def test_closing_during_a_run_stops_it_and_adds_nothing(viewer, dock, held, qtbot):
-    show(viewer, small_run())
-    widget = dock("Compare")
+def test_closing_during_a_run_stops_it_and_adds_nothing(model, tabs, held, qtbot):
+    show(model, small_run())
+    widget = tabs("Compare")
     _, ended = held(widget)
-    close_dock(viewer)
+    close_dock(model)
     qtbot.waitUntil(ended.is_set)
-    viewer.layers.remove("true tracks")
-    assert len(viewer.layers) == 1
+    model.layers.remove("true tracks")
+    assert len(model.layers) == 1
 
 
 def test_a_deleted_layer_of_errors_comes_back_when_an_error_is_chosen(model, widget, held, finish):
@@ -215,12 +209,12 @@ def test_a_comparison_is_stopped_when_its_movie_goes(model, widget, held, finish
     assert ended.wait(10) and widget.comparison is None and not model.layers
 
 
-def test_errors_are_drawn_after_the_dock_was_closed_and_reopened(viewer, dock, held, finish):
-    show(viewer, small_run())
-    held(widget := dock("Compare"))[0].set()
+def test_errors_are_drawn_after_the_dock_was_closed_and_reopened(model, tabs, held, finish):
+    show(model, small_run())
+    held(widget := tabs("Compare"))[0].set()
     finish(widget)
-    show(viewer, small_run().reimage({"snr": 9}))
-    close_dock(viewer)
-    held(widget := dock("Compare"))
+    show(model, small_run().reimage({"snr": 9}))
+    close_dock(model)
+    held(widget := tabs("Compare"))
     finish(widget)
-    assert len(viewer.layers["misses"].data) == len(widget.errors.table) == 1
+    assert len(model.layers["misses"].data) == len(widget.errors.table) == 1

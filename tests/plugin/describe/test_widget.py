@@ -11,13 +11,13 @@ from napari_bdm.plugin.describe.descriptor_view import GroupedTable
 from napari_bdm.plugin.layers.convert import tracks_layer
 
 
-def test_a_layer_and_a_file_stand_side_by_side(window, dock, finish, small_run, tmp_path):
-    widget = dock("Describe")
+def test_a_layer_and_a_file_stand_side_by_side(model, tabs, finish, small_run, tmp_path):
+    widget = tabs("Describe")
     widget.describe_button.native.click()
     assert "Tick a Tracks layer" in widget.bar.message.text()
 
     data, options, _ = tracks_layer(small_run.tracks, "mine")
-    window.add_tracks(data, **options)
+    model.add_tracks(data, **options)
     small_run.tracks.query("track_id < 4").to_csv(tmp_path / "few.csv", index=False)
     widget.source.add_file(tmp_path / "few.csv")
     widget.source.list.item(0).setCheckState(Qt.CheckState.Checked)
@@ -35,7 +35,7 @@ def test_a_layer_and_a_file_stand_side_by_side(window, dock, finish, small_run, 
         widget.pictures.choice.native.setCurrentIndex(index)
         assert widget.pictures.canvas.figure.axes[0].has_data()
     dark = widget.pictures.canvas.figure.get_facecolor()
-    window.theme = "light"
+    model.theme = "light"
     assert sum(widget.pictures.canvas.figure.get_facecolor()) > sum(dark) + 1
 
     widget.save(tmp_path / "both.json")

@@ -4,7 +4,7 @@ import napari_bdm as bdm
 
 
 @pytest.fixture
-def panel(model, qtbot, finish):
+def panel(model, qtbot, finish, brownian_first):
     """The settings of the Simulate tab, with eight frames of the preset brownian."""
     from napari_bdm.plugin.qt.jobs import JobBar
     from napari_bdm.plugin.simulate.settings import SettingsPanel

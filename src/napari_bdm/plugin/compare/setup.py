@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QFileDialog, QLineEdit, QListWidget, QListWidgetItem,
 from napari_bdm.errors import InputError
 from napari_bdm.evaluate.comparison import ComparisonOptions
 from napari_bdm.evaluate.scoring import species_names
-from napari_bdm.evaluate.trackers.catalogue import BUILT_IN, tracker_names, unused_name
+from napari_bdm.evaluate.trackers.catalogue import DEFAULT_TRACKERS, tracker_names, unused_name
 from napari_bdm.evaluate.trackers.true_detections import DetectionErrors
 from napari_bdm.plugin.compare.overlay import in_pixels_of, is_comparable
 from napari_bdm.plugin.layers.metadata import run_of
@@ -184,7 +184,9 @@ class CompareSetup(QWidget):
         for source in self._sources:
             kind = "file" if isinstance(source, Path) else "layer"
             item = QListWidgetItem(source if isinstance(source, str) else f"{source.name} ({kind})")
-            item.setCheckState(_TICKED if ticks.get(source, source in BUILT_IN) else _UNTICKED)
+            item.setCheckState(
+                _TICKED if ticks.get(source, source in DEFAULT_TRACKERS) else _UNTICKED
+            )
             self.trackers.addItem(item)
 
     def _ticks(self) -> dict[Any, bool]:

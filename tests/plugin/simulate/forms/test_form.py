@@ -12,18 +12,31 @@ import napari_bdm as bdm
 from napari_bdm.io.scenario_file import preset_names
 from napari_bdm.plugin.qt.controls import TextBox
 from napari_bdm.plugin.simulate.forms.entries import Fold
-from tests.plugin.driving import button_in, click, entry_at, pick, type_at, type_in
+from tests.plugin.driving import (
+    button_in,
+    click,
+    delete_discarded,
+    entry_at,
+    pick,
+    type_at,
+    type_in,
+)
 from tests.plugin.simulate.form_driving import box_at, editor_at, open_everything
 
 DIFFUSION = ("species", "spot", "brownian", "diffusion_um2_s")
 
 
 def test_every_preset_goes_through_the_form_and_back_unchanged(panel):
+    """A part that an earlier preset had, with the same values, is not opened again."""
+    opened = set()
     for name in preset_names():
         scenario = bdm.load_scenario(name)
         panel.form.set_data(scenario.to_data())
-        open_everything(panel)
-        assert all(entry.editor is not None for _, entry in panel.form.walk())
+        delete_discarded()
+        for location, entry in panel.form.walk():
+            if (part := (location[0], location[-1], repr(entry.value()))) not in opened:
+                opened.add(part)
+                assert entry.reveal() is not None
         assert bdm.Scenario.from_data(panel.form.data()) == scenario, name
         assert bdm.Scenario.from_data(panel.form.data()).marks == scenario.marks
         for _, entry in list(panel.form.walk()):
