@@ -16,12 +16,18 @@ contributions:
     - id: napari-bdm.calibrate
       title: Calibrate a scenario
       python_name: napari_bdm.plugin.dock:CalibrateEntry
+    - id: napari-bdm.track
+      title: Track a movie
+      python_name: napari_bdm.plugin.dock:TrackEntry
     - id: napari-bdm.dataset
       title: Make a dataset
       python_name: napari_bdm.plugin.dock:DatasetEntry
     - id: napari-bdm.read
       title: Open a saved run, a scenario or tracks
       python_name: napari_bdm.plugin.io.readers:get_reader
+    - id: napari-bdm.read_as
+      title: Read tracks as…
+      python_name: napari_bdm.plugin.io.track_files:ask_about_selection
     - id: napari-bdm.write_tracks
       title: Save tracks
       python_name: napari_bdm.plugin.io.track_files:write_tracks_layer
@@ -97,14 +103,25 @@ contributions:
     - {command: napari-bdm.compare, display_name: Compare}
     - {command: napari-bdm.describe, display_name: Describe}
     - {command: napari-bdm.calibrate, display_name: Calibrate}
+    - {command: napari-bdm.track, display_name: Track}
     - {command: napari-bdm.dataset, display_name: Dataset}
+
+  menus:
+    napari/layers/data:
+      - command: napari-bdm.read_as
+    napari/layers/track:
+      - command: napari-bdm.track
 
   readers:
     - command: napari-bdm.read
       accepts_directories: true
+      # napari goes by these patterns alone, so a bare *.gz would claim images such as .nii.gz.
       filename_patterns: [
         "*.yaml", "*.yml", "*run.json", "*movie.*.tif", "*labels.*.tif",
-        "*.csv", "*.tsv", "*.txt", "*.xml", "*.mat", "*.geff", "*.zarr"]
+        "*.csv", "*.tsv", "*.txt", "*.dat", "*.xml", "*.mat", "*.mdf", "*.geff", "*.zarr",
+        "*.xlsx", "*.xlsm", "*.xls", "*.ods", "*.parquet", "*.h5", "*.hdf5", "*.zip",
+        "*.[ct]sv.[gx]z", "*.txt.[gx]z", "*.dat.[gx]z", "*.xml.[gx]z", "*.mdf.[gx]z",
+        "*.[ct]sv.bz2", "*.txt.bz2", "*.dat.bz2", "*.xml.bz2", "*.mdf.bz2"]
 
   writers:
     - command: napari-bdm.write_tracks

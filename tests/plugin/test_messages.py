@@ -31,14 +31,21 @@ def raw_names(text):
     return [*re.findall(r"--[a-z]+|\{kind|= in Python", text), *dotted, *words]
 
 
+def name_of(function):
+    return getattr(function, "id", None) or getattr(function, "attr", "")
+
+
 def texts_in_source():
     """The text of every `raise` and `warn` that the window can reach, with 7 for each value."""
     root = Path(bdm.__file__).parent
     for path in sorted(root.rglob("*.py")):
-        if {"cli", "sweeps"} & set(path.relative_to(root).parts):
+        source = path.read_text(encoding="utf-8")
+        if {"cli", "sweeps"} & set(path.relative_to(root).parts) or not re.search(
+            r"Error\(|warn", source
+        ):
             continue
-        for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(call, ast.Call) and re.search(r"Error$|warn", ast.unparse(call.func)):
+        for call in ast.walk(ast.parse(source)):
+            if isinstance(call, ast.Call) and re.search(r"Error$|warn", name_of(call.func)):
                 for node in call.args[:1]:
                     parts = node.values if isinstance(node, ast.JoinedStr) else [node]
                     yield "".join(
@@ -103,7 +110,7 @@ def test_advice_about_a_flag_names_its_control_or_is_left_out(tmp_path):
     with pytest.raises(bdm.InputError, match="--column") as raised:
         bdm.read_tracks(path)
     shown = in_window_terms(str(raised.value), CONTROLS)
-    assert "--" not in shown and "napari-bdm convert" in shown and "rate_per_s.csv" in shown
+    assert "--" not in shown and "“Read as… › Columns”" in shown and "rate_per_s.csv" in shown
     text = "name its species (--species); give --interval-s (interval_s= in Python), or --seed 2"
     assert in_window_terms(text, CONTROLS) == (
         "name its species (see “Species”); give “Interval (s)”"

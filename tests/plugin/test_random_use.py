@@ -1,7 +1,8 @@
 """Random use of the dock. After every action, all that is on screen is of one run.
 
 A fixed tour uses a real window, and the random actions use a viewer without one, which is quicker.
-NAPARI_BDM_WINDOW_STEPS sets their number and gives them a window. NAPARI_BDM_WINDOW_SEED seeds them.
+NAPARI_BDM_WINDOW_STEPS sets their number and gives them a window.
+NAPARI_BDM_WINDOW_SEED seeds them.
 """
 
 import os

@@ -53,6 +53,12 @@ def status_bar_of(viewer: Any) -> Any:
     return viewer.window._qt_window.statusBar() if hasattr(viewer, "window") else None
 
 
+def visible_window(viewer: Any) -> Any:
+    """Return the viewer's Qt window if a user can see it, and otherwise None."""
+    window = getattr(getattr(viewer, "window", None), "_qt_window", None)
+    return window if window is not None and window.isVisible() else None
+
+
 def world_units(viewer: Any) -> tuple[Any, ...] | None:
     """Return the units to which the viewer converts all layers, or None if it converts none."""
     return getattr(viewer.dims, "units", None)

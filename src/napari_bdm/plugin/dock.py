@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from qtpy.QtCore import QEvent, Qt, QTimer
@@ -19,10 +20,11 @@ from napari_bdm.errors import InputError
 from napari_bdm.plugin.compat import require_napari, unwrapped
 
 if TYPE_CHECKING:
+    from napari_bdm.plugin.movie.choice import MovieChoice
     from napari_bdm.scenario import Scenario
 
 TITLE = "BDM simulator"
-TABS = ("Simulate", "Compare", "Describe", "Calibrate", "Dataset")
+TABS = ("Simulate", "Compare", "Describe", "Calibrate", "Track", "Dataset")
 
 _WIDTH_PX = 385
 _docks: weakref.WeakKeyDictionary[Any, weakref.ref[Dock]] = weakref.WeakKeyDictionary()
@@ -45,7 +47,7 @@ class Dock(QTabWidget):
         self.setMinimumWidth(_WIDTH_PX)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.setUsesScrollButtons(False)
-        self.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 6px; }")
+        self.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 3px; }")
         self.currentChanged.connect(lambda index: self.tab(TABS[index]))
         _docks[viewer] = weakref.ref(self)
 
@@ -109,7 +111,7 @@ class Dock(QTabWidget):
         if name == "Compare":
             from napari_bdm.plugin.compare.widget import CompareWidget
 
-            return CompareWidget(self._viewer)
+            return CompareWidget(self._viewer, lambda: self.show_tab("Track").add_spots())
         if name == "Describe":
             from napari_bdm.plugin.describe.widget import DescribeWidget
 
@@ -117,10 +119,20 @@ class Dock(QTabWidget):
         if name == "Calibrate":
             from napari_bdm.plugin.calibrate.widget import CalibrateWidget
 
-            return CalibrateWidget(self._viewer, self._offer_scenario)
+            return CalibrateWidget(self._viewer, self._movie, self._offer_scenario)
+        if name == "Track":
+            from napari_bdm.plugin.track.widget import TrackWidget
+
+            return TrackWidget(self._viewer, self._movie, self)
         from napari_bdm.plugin.dataset.widget import DatasetWidget
 
         return DatasetWidget(self._viewer, lambda: self.tab("Simulate").settings.scenario)
+
+    @cached_property
+    def _movie(self) -> MovieChoice:
+        from napari_bdm.plugin.movie.choice import MovieChoice
+
+        return MovieChoice(self._viewer)
 
     def _offer_scenario(self, scenario: Scenario, name: str) -> None:
         self.tab("Simulate").settings.offer(scenario, name)
@@ -181,6 +193,10 @@ class DescribeEntry(_MenuEntry):
 
 class CalibrateEntry(_MenuEntry):
     TAB = "Calibrate"
+
+
+class TrackEntry(_MenuEntry):
+    TAB = "Track"
 
 
 class DatasetEntry(_MenuEntry):

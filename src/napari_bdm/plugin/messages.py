@@ -13,8 +13,20 @@ from napari_bdm.model.spec import Location, Spec
 from napari_bdm.plugin.captions import item_name, kind_label, label, place
 from napari_bdm.scenario import Scenario
 
-_FILE_FLAGS = re.compile(r"--(column|unit|origin|first-frame|pixel-um|slice-um|interval-s)\b")
-_FILE_ADVICE = "To say how a file is to be read, pass it through the command napari-bdm convert."
+READ_AS = "Read as…"
+"""The button that opens the dialog of a track file."""
+
+# Where a tab has no control of its own for these, the dialog of a track file has.
+_FILE_CONTROLS = {
+    "--column": "Columns",
+    "--part": "Part",
+    "--unit": "Unit",
+    "--origin": "Origin",
+    "--first-frame": "First frame",
+    "--pixel-um": "Pixel (µm)",
+    "--slice-um": "Slice (µm)",
+    "--interval-s": "Interval (s)",
+}
 
 _START, _END = r"(?<![\w./\\-])", r"(?![\w/\\-]|\.\w)"
 _FLAG = rf"{_START}--[a-z]+(?:-[a-z]+)*"
@@ -49,6 +61,10 @@ def _rewrite_line(line: str, controls: Mapping[str, str]) -> str:
     line = re.sub(r" \(\w+= in Python\)", "", line)
     line = _outside_quotes(line, _replace_paths)
     if flags := re.findall(_FLAG, line):
+        of_file = (flag for flag in flags if flag in _FILE_CONTROLS)
+        controls = {_keyword(f): f"{READ_AS} › {_FILE_CONTROLS[f]}" for f in of_file} | dict(
+            controls
+        )
         line = _replace_flags(line, controls)
         controls = {key: label(key) for key in map(_keyword, flags)} | dict(controls)
     return _outside_quotes(line, lambda part: _replace_keys(part, controls))
@@ -71,12 +87,10 @@ def _replace_flags(line: str, controls: Mapping[str, str]) -> str:
         setting = re.sub(rf"\(({_FLAG}) (\w+)\)", r"(set \1 to \2)", match[0])
         return setting.replace("(--", "(see --")
 
-    needs_advice = not is_offered(" ".join(flag[0] for flag in _FILE_FLAGS.finditer(line)))
     text = re.sub(rf" \({_FLAG}[^()]*\)|; see {_FLAG}", aside, line)
     first, *clauses = _CLAUSE_START.split(text)
     text = first + "".join(filter(is_offered, clauses))
-    text = re.sub(_FLAG, lambda flag: _control(_keyword(flag[0]), controls), text)
-    return f"{text.rstrip('.')}. {_FILE_ADVICE}" if needs_advice else text
+    return re.sub(_FLAG, lambda flag: _control(_keyword(flag[0]), controls), text)
 
 
 def _replace_paths(text: str) -> str:

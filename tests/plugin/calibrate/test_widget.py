@@ -2,15 +2,18 @@ import numpy as np
 import pytest
 import tifffile
 from napari.layers._source import layer_source
+from skimage.transform import resize
 
 import napari_bdm as bdm
 from benchmarks.calibration_recovery import imaged, tracked
 from napari_bdm.model.world import World
 from napari_bdm.plugin.calibrate import side_by_side
-from napari_bdm.plugin.calibrate import widget as calibrate_widget
+from napari_bdm.plugin.calibrate.widget import CalibrateWidget
 from napari_bdm.plugin.layers.convert import run_layers, tracks_layer
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.layers.metadata import run_of, shown_run
+from napari_bdm.plugin.movie.choice import MovieChoice
+from napari_bdm.plugin.movie.frames import OpenMovie
 from napari_bdm.plugin.qt import jobs as background
 from tests.plugin.driving import close_dock
 
@@ -44,8 +47,8 @@ def test_from_a_track_file_to_a_simulated_movie(model, tabs, finish, run, tmp_pa
 
 @pytest.fixture
 def widget(model, qtbot):
-    """On a viewer without a window, which is far quicker, and so with nowhere to show a result."""
-    qtbot.addWidget(widget := calibrate_widget.CalibrateWidget(model, lambda *_: None))
+    """The tab alone, which spares the Simulate tab's form."""
+    qtbot.addWidget(widget := CalibrateWidget(model, MovieChoice(model), lambda *_: None))
     return widget
 
 
@@ -112,6 +115,42 @@ def test_a_part_of_a_file_alone_plays_beside_its_look_alike(model, widget, finis
     image = next(layer for layer in model.layers if run_of(layer))
     assert pair.extent.world[0, -2] > image.extent.world[1, -2] and model.dims.nsteps[0] == 18
     assert "Kymograph" in widget.pictures.choice.choices
+    choice = widget.setup.choice
+    assert choice.fit_of(choice.chosen()).calibration is widget.calibration
+    widget.setup.movie.channel.value = "0"
+    assert choice.fit_of(choice.chosen()) is None
+
+
+@pytest.mark.usefixtures("quick_fits")
+def test_a_stack_plays_beside_its_look_alike(model, widget, finish):
+    small = {"acquisition.frames": 6, "acquisition.shape": [9, 36, 48], "cell": {"kind": "box"}}
+    stack = np.asarray(bdm.simulate(bdm.load_scenario("cell-3d").with_values(small)).movie[:, 0])
+    model.add_image(stack, scale=(1, 0.3, 0.12, 0.12), units=("s", "um", "um", "um"))
+    widget.setup.numbers["seeds"].setText("0")
+    widget.calibrate()
+    finish(widget)
+    pair = model.layers[side_by_side.NAME]
+    assert np.array_equal(np.asarray(pair.data[2])[..., :48], stack[2]) and model.dims.ndisplay == 2
+    assert pair.data.shape[:3] == (6, 9, 36) and model.dims.nsteps[:2] == (6, 9)
+    assert pair.scale.tolist() == [1, 0.3, 0.12, 0.12]
+
+
+@pytest.mark.parametrize("name", ["frames", "cell.mp4"])
+def test_a_folder_of_frames_and_a_video_are_taken(widget, finish, run, tmp_path, name):
+    path, spots = tmp_path / name, np.asarray(run.movie[:, 0])
+    if name == "frames":
+        path.mkdir()
+        for index, frame in enumerate(spots):
+            tifffile.imwrite(path / f"t{index}.tif", frame)
+    else:
+        (run.save(tmp_path / "run", formats=["mp4"]) / "preview.mp4").rename(path)
+    widget.setup.movie.add_file(path)
+    finish(widget)
+    assert widget.setup.movie.message.text().startswith("20 frames of")
+    movie = widget.setup.choice.chosen()
+    read = OpenMovie(movie.source.pixels, **movie.one_channel).frame(11)
+    resized = resize(read, spots.shape[1:])
+    assert np.argmax([np.corrcoef(resized.ravel(), one.ravel())[0, 1] for one in spots]) == 11
 
 
 def test_a_layer_gets_the_scales_of_its_file_and_a_drawn_crop(model, widget, finish, movie_file):
@@ -125,7 +164,7 @@ def test_a_layer_gets_the_scales_of_its_file_and_a_drawn_crop(model, widget, fin
     crop = model.layers["crop"]
     corners = [movie.data_to_world((0, *at))[1:] for at in ((9.6, -20), (60.4, 99.3))]
     crop.add_rectangles([np.array([crop.world_to_data(corner) for corner in corners])])
-    arguments = widget.setup.arguments()()
+    arguments = widget.setup.arguments(widget.setup.choice.chosen())()
     assert arguments["crop"] == (10, 61, 0, 100) and arguments["frame_range"] is None
     assert (arguments["pixel_um"], arguments["interval_s"]) == pytest.approx((0.12, 0.1))
 

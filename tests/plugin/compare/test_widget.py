@@ -32,7 +32,7 @@ def click_row(qtbot, view, row):
 @pytest.fixture
 def widget(model, qtbot):
     show(model, small_run())
-    widget = CompareWidget(model)
+    widget = CompareWidget(model, lambda: None)
     qtbot.addWidget(widget)
     return widget
 
@@ -82,6 +82,9 @@ def test_compare_two_trackers_and_go_to_an_error(model, tabs, qtbot, finish, tmp
     score = widget.comparison.trials["trackpy"].score
     assert "trackpy result" in model.layers and "laptrack result" not in model.layers
     assert len(model.layers["misses"].data) == score.misses > 0
+
+    found = widget.biology.table.table.set_index("quantity")["found"]
+    assert float(found["tracks"]) == widget.comparison.trials["trackpy"].tracks.track_id.nunique()
 
     widget.error_kind.setCurrentIndex(1)
     click_row(qtbot, widget.errors, score.misses - 1)

@@ -7,8 +7,9 @@ from napari.components import ViewerModel
 from napari.layers import Tracks
 from npe2 import PluginManifest
 
-from napari_bdm.errors import Notice
+from napari_bdm.errors import InputError, Notice
 from napari_bdm.io.track_files import read_tracks, write_tracks
+from napari_bdm.io.track_formats.recognition import ENDINGS
 from napari_bdm.plugin.io.track_files import get_reader, write_trackmate_layer, write_tracks_layer
 from tests.io.track_samples import NO_NOTICES, STACK_SCALES, points, saved, tracks
 
@@ -51,6 +52,31 @@ def test_a_file_opens_in_napari_and_saves_the_same(viewer, tmp_path, name):
     first, again = read_tracks(tmp_path / name), read_tracks(tmp_path / f"again-{name}")
     pd.testing.assert_frame_equal(again, first)
     assert again.attrs == first.attrs
+
+
+def test_the_manifest_claims_every_ending_but_no_compressed_image(viewer, npe2pm):
+    def is_claimed(name):
+        return any(npe2pm.iter_compatible_readers([name]))
+
+    packed = (".gz", ".bz2", ".xz")
+    assert all(is_claimed(f"a{'.csv' * (ending in packed)}{ending}") for ending in ENDINGS)
+    assert not any(map(is_claimed, ["brain.nii.gz", "cell.tif", "cell.tif.gz"]))
+
+
+@pytest.mark.parametrize("name", ["a.csv.gz", "a.parquet", "a.xlsx"])
+def test_other_containers_open_with_their_lineage(viewer, tmp_path, name):
+    columns = ["track_id", "t", "y", "x", "id", "parent_track_id", "parent_id"]
+    rows = [[1, 0, 5, 6, 1, -1, -1], [2, 1, 4, 6, 2, 1, 1], [3, 1, 6, 7, 3, 1, 1]]
+    write = {"gz": "to_csv", "parquet": "to_parquet", "xlsx": "to_excel"}[name.split(".")[-1]]
+    getattr(pd.DataFrame(rows, columns=columns), write)(tmp_path / name, index=False)
+    layer = opened(viewer, tmp_path / name)
+    assert (layer.name, layer.graph) == ("a", {2: [1], 3: [1]})
+
+
+def test_a_script_without_a_window_gets_the_question_as_an_error(viewer, tmp_path):
+    with pytest.raises(InputError, match="read_tracks") as raised:
+        opened(viewer, saved(tmp_path, "who,when,x,y\n1,1,10,20\n1,2,11,21\n", "a.csv"))
+    assert "--" not in str(raised.value)
 
 
 def test_a_files_scale_goes_to_the_layer(viewer, tmp_path):

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import CheckBox, LineEdit
+from magicgui.widgets import CheckBox
 from napari.layers import Image, Labels, Shapes
 from qtpy.QtWidgets import QWidget
 
 from napari_bdm.errors import InputError
 from napari_bdm.plugin.calibrate.cell_mask import mask_maker
-from napari_bdm.plugin.calibrate.movie_input import MovieInput
-from napari_bdm.plugin.calibrate.movie_part import MoviePart, part_keywords
+from napari_bdm.plugin.io.track_reader import TrackReader
+from napari_bdm.plugin.movie import choice
 from napari_bdm.plugin.qt.controls import (
     NumberBox,
     column,
@@ -20,9 +20,8 @@ from napari_bdm.plugin.qt.controls import (
     follow_layers,
     labelled,
     offer_choices,
-    tooltip,
 )
-from napari_bdm.plugin.qt.track_source import SCALE_CONTROLS, ScaleBoxes, TrackSource
+from napari_bdm.plugin.qt.track_source import TrackSource
 
 _NO_CELL = "none: the field, or the tracks' outline"
 # For each keyword of `calibrate`: the label, what holds without it, and the tooltip.
@@ -36,35 +35,27 @@ _NUMBERS = {
 _COUNTS = ("min_length", "frames", "seeds")
 _DENSITY = "Fit where the tracks begin"
 CONTROLS = {
-    **SCALE_CONTROLS,
+    **choice.CONTROLS,
     **{name: f"Options › {label}" for name, (label, *_) in _NUMBERS.items()},
     "birth_density": f"Options › {_DENSITY}",
-    "axes": "Options › Order of axes",
-    "frame_range": "Part of the movie › Frames",
-    "channel": "Channel",
 }
 
 
 class CalibrateSetup(QWidget):
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: Any, movie: choice.MovieChoice) -> None:
         super().__init__()
-        self._viewer = viewer
-        self.movie, self.scales = MovieInput(viewer), ScaleBoxes()
-        self.part = MoviePart(viewer, self.movie)
-        self.tracks = TrackSource(viewer, "Tracks, if you have any", ticks_truth=False)
+        self._viewer, self.choice = viewer, movie
+        self.movie, self.scales, self.part = movie.input, movie.scales, movie.part
+        hint = "Tracks, if any"
+        self.tracks = TrackSource(viewer, hint, self._reader, ticks_truth=False)
         self.cell = drop_down([_NO_CELL], label="Cell")
         self.birth_density = CheckBox(text=_DENSITY)
-        tip = "Such as tzyx or tcyx, if the movie's time, channels or slices are mistaken."
-        self.axes = LineEdit(label="Order of axes", tooltip=tooltip(tip))
-        self.axes.native.setPlaceholderText("from the movie")
         self.numbers = {
             name: NumberBox(label, whole=name in _COUNTS, placeholder=default, tip=tip)
             for name, (label, default, tip) in _NUMBERS.items()
         }
-        options = column(labelled(self.axes, *self.numbers.values()), self.birth_density)
-        parts = [self.movie, self.scales, folded("Part of the movie", column(self.part))]
-        parts += [self.tracks, labelled(self.cell), folded("Options", options)]
-        self.setLayout(column(*parts))
+        options = folded("Options", column(labelled(*self.numbers.values()), self.birth_density))
+        self.setLayout(column(choice.MovieSlot(movie), self.tracks, labelled(self.cell), options))
         self.layout().setSpacing(6)
         for source in (self.movie, self.tracks):
             source.changed.connect(self._show_scales)
@@ -72,39 +63,35 @@ class CalibrateSetup(QWidget):
         self._offer_cells()
         self._show_scales()
 
-    def arguments(self) -> Callable[[], dict[str, Any]]:
+    def arguments(self, movie: choice.ChosenMovie | None) -> Callable[[], dict[str, Any]]:
         """Copy the controls and layers now, or raise `InputError`.
 
         The function that is returned reads the files on any thread, and gives the arguments of
         `calibrate`.
         """
-        movie, typed, part = self.movie.source(), self.scales.typed(), self.part.typed()
+        typed = self.scales.typed()
         if movie is None and not self.tracks.ticked:
             raise InputError("Choose a “Movie”, or tick some tracks.")
-        read_tracks, mask = self.tracks.reader(typed), self._mask_maker(typed)
+        if movie and self.tracks.ticked and (movie.reading["crop"] or movie.reading["frame_range"]):
+            raise InputError("With tracks the whole movie is used; empty “Part of the movie”.")
+        read_tracks, mask = self.tracks.reader(), self._mask_maker(typed)
         numbers = {name: box.number() for name, box in self.numbers.items()}
-        options = {name: value for name, value in numbers.items() if value is not None}
-        options["birth_density"] = self.birth_density.value
-        reading = {"channel": self.movie.chosen_channel, "axes": self.axes.value.strip() or None}
+        given = movie.scales | movie.reading | {"movie": movie.source.pixels} if movie else typed
+        given |= {name: value for name, value in numbers.items() if value is not None}
+        given["birth_density"] = self.birth_density.value
 
         def read() -> dict[str, Any]:
-            tables, given, frame_shape = read_tracks(), options | typed, None
-            if movie is not None:
-                facts = movie.facts(reading["axes"])
-                chosen_part, frame_shape = part_keywords(part, facts), facts.shape[-2:]
-                if tables and any(chosen_part.values()):
-                    raise InputError(
-                        "With tracks the whole movie is used; empty “Part of the movie”."
-                    )
-                stated = _consistent(facts.scales, typed)
-                given = stated | given | reading | chosen_part | {"movie": movie.pixels}
+            tables, frame_shape = read_tracks(), movie.facts.shape[-2:] if movie else None
             cell = mask(tables.values(), frame_shape) if mask else None
             return given | {"tracks": tables or None, "cell": cell}
 
         return read
 
+    def _reader(self) -> TrackReader:
+        return TrackReader(self.scales.typed(), self.choice.stated_scales)
+
     def _stated_scales(self) -> dict[str, float]:
-        return self.tracks.stated_scales | (self.movie.facts.scales if self.movie.facts else {})
+        return self.tracks.stated_scales | self.choice.stated_scales
 
     def _show_scales(self) -> None:
         self.scales.show_stated(self._stated_scales())
@@ -121,11 +108,3 @@ class CalibrateSetup(QWidget):
     def _offer_cells(self) -> None:
         layers = (one for one in self._viewer.layers if isinstance(one, Shapes | Labels | Image))
         offer_choices(self.cell, [(_NO_CELL, _NO_CELL), *((one.name, one) for one in layers)])
-
-
-def _consistent(stated: dict[str, float], typed: dict[str, float]) -> dict[str, float]:
-    """Drop a stated exposure that is longer than the interval."""
-    is_too_long = stated.get("exposure_s", 0) > (stated | typed).get("interval_s", 0)
-    return {
-        name: value for name, value in stated.items() if name != "exposure_s" or not is_too_long
-    }

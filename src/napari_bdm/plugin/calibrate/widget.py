@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QTabWidget, QWidget
 
 from napari_bdm.calibration.inputs.arguments import MissingScales
@@ -16,6 +15,8 @@ from napari_bdm.plugin.captions import label
 from napari_bdm.plugin.describe.descriptor_view import GroupedTable, Pictures, descriptor_pictures
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
+from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
+from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
 from napari_bdm.plugin.qt.controls import Message, column, panel, push_button, scrolling
 from napari_bdm.plugin.qt.jobs import JobBar
 from napari_bdm.progress import Progress
@@ -30,52 +31,67 @@ _PURPOSE = "Finds a scenario that looks and moves like your data. A movie alone 
 _AFTER_TRACKS = "The fitted scenario is in the Simulate tab. Press Simulate there to see its movie."
 _AFTER_MOVIE = (
     "Your movie plays on the left, and its look-alike on the right, at the same contrast. The "
-    "scenario is in the Simulate tab, where you can edit it or save the look-alike with its truth."
+    "scenario is in the Simulate tab, where you can edit it or save the look-alike with its truth. "
+    "The Track tab uses it to find the best tracker, or to add spots of known truth to your movie."
 )
 
 
 class CalibrateWidget(QWidget):
     """`show_scenario` takes the fitted scenario and a name for it."""
 
-    def __init__(self, viewer: Any, show_scenario: Callable[[Scenario, str], None]) -> None:
+    def __init__(
+        self, viewer: Any, movie: MovieChoice, show_scenario: Callable[[Scenario, str], None]
+    ) -> None:
         super().__init__()
-        self._viewer, self._show_scenario = viewer, show_scenario
+        self._viewer, self._movie, self._show_scenario = viewer, movie, show_scenario
         self.calibration: Calibration | None = None
-        self._arguments: dict[str, Any] = {}
-        self.setup, self.bar = CalibrateSetup(viewer), JobBar()
-        self.bar.message.controls = CONTROLS
+        self.verdict, self.next_step, self.limits, self.notices = (Message() for _ in range(4))
+        self.setup, self.bar = CalibrateSetup(viewer, movie), JobBar(self.notices)
+        self.bar.message.controls = self.notices.controls = CONTROLS
         self.calibrate_button = push_button(
             "Calibrate", self.calibrate, "Fit a scenario. With a movie, it takes a minute or two."
         )
-        self.verdict, self.next_step, self.limits, self.notices = (Message() for _ in range(4))
         self.check, self.estimates, self.pictures = GroupedTable(), GroupedTable(), Pictures(viewer)
-        # The bar lists a job's notices after its result is shown, so they are fetched later.
-        self._after_fit = QTimer(self, singleShot=True)
-        self._after_fit.timeout.connect(self._finish_report)
         self.bar.busy_changed.connect(self._enable_button)
         self._lay_out()
 
     @property
     def busy(self) -> bool:
-        return self.bar.busy or self._after_fit.isActive() or self.setup.movie.busy
+        return self.bar.busy or self.setup.movie.busy
 
     def calibrate(self) -> None:
         try:
-            read = self.setup.arguments()
+            movie = self._movie.chosen()
+            read = self.setup.arguments(movie)
         except InputError as error:
             self.bar.message.say(str(error), "error")
             return
 
-        def work(progress: Progress) -> tuple[Calibration, dict[str, Any]]:
+        def work(progress: Progress) -> Fit:
             # This import is too slow for the tab's opening.
             from napari_bdm.calibration.calibrate import calibrate
 
             try:
-                return calibrate(**(arguments := read()), progress=progress), arguments
+                return Fit(calibrate(**read(), progress=progress), movie)
             except MissingScales as missing:
                 raise InputError(f"Under “Data”, type {missing.meanings}.") from None
 
-        self.bar.start("Calibrating", work, lambda both: self._show(*both))
+        def done(fit: Fit) -> None:
+            # Tracks can lie on any channels, but the Track tab needs a look-alike of its own one.
+            if [each.channel for each in fit.calibration._look_alikes] == [0]:
+                self._movie.fit = fit
+            self._show(fit)
+
+        self.notices.say("")
+        self.bar.start("Calibrating", work, done)
+
+    def show_fit(self, fit: Fit) -> None:
+        """Show a fit that the Track tab made, as if it had been made here."""
+        assert fit.movie is not None, "the Track tab fits movies"
+        assumed = assumed_scales(fit.movie)
+        self.notices.say("")
+        self.bar.add_notices([*[assumption(assumed)] * bool(assumed), *fit.calibration.notices])
+        self._show(fit)
 
     def _lay_out(self) -> None:
         data = column(Message(_PURPOSE), self.setup)
@@ -101,8 +117,8 @@ class CalibrateWidget(QWidget):
     def _enable_button(self, is_busy: bool) -> None:
         self.calibrate_button.enabled = not is_busy
 
-    def _show(self, result: Calibration, arguments: dict[str, Any]) -> None:
-        self.calibration, self._arguments = result, arguments
+    def _show(self, fit: Fit) -> None:
+        self.calibration = result = fit.calibration
         self.verdict.say(result.verdict)
         self.next_step.say("" if result._look_alike else _AFTER_TRACKS)
         limits = [f"- {line}" for line in result._limits]
@@ -118,22 +134,17 @@ class CalibrateWidget(QWidget):
         self.tabs.setCurrentWidget(self._results["Report"])
         self._show_scenario(result.scenario, _NAME)
         side_by_side.remove_side_by_side(self._viewer)
-        self._after_fit.start(0)
+        if fit.movie is not None:
+            self._play_look_alike(result.scenario, result._look_alike, fit.movie)
 
-    def _finish_report(self) -> None:
-        self.notices.say(self.bar.message.text().replace("\n", "\n\n"), "notice")
-        self.bar.message.say("")
-        if self.calibration is not None and self.calibration._look_alike is not None:
-            self._play_look_alike(self.calibration.scenario, self.calibration._look_alike)
-
-    def _play_look_alike(self, scenario: Scenario, look_alike: Any) -> None:
+    def _play_look_alike(self, scenario: Scenario, look_alike: Any, movie: ChosenMovie) -> None:
         """Simulate in a job of its own, so that a failure or a cancel leaves the report."""
-        reading = {name: self._arguments[name] for name in ("channel", "crop", "axes")}
-        reading["source"] = self._arguments["movie"]
 
         def work(progress: Progress) -> tuple[Any, Any]:
             run = simulate(scenario, progress=progress)
-            frames = side_by_side.paired_frames(reading, look_alike, run.movie[:, 0])
+            frames = side_by_side.paired_frames(
+                movie.source.pixels, movie.reading, look_alike, run.movie[:, 0]
+            )
             return run_layers(run, _NAME), frames
 
         def done(made: tuple[Any, Any]) -> None:

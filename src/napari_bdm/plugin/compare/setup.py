@@ -5,7 +5,7 @@ from typing import Any
 
 from magicgui.widgets import CheckBox
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QLineEdit, QListWidget, QListWidgetItem, QWidget
+from qtpy.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from napari_bdm.errors import InputError
 from napari_bdm.evaluate.comparison import ComparisonOptions
@@ -13,7 +13,9 @@ from napari_bdm.evaluate.scoring import species_names
 from napari_bdm.evaluate.trackers.catalogue import DEFAULT_TRACKERS, tracker_names, unused_name
 from napari_bdm.evaluate.trackers.true_detections import DetectionErrors
 from napari_bdm.plugin.compare.overlay import in_pixels_of, is_comparable
+from napari_bdm.plugin.io.track_reader import TrackReader
 from napari_bdm.plugin.layers.metadata import run_of
+from napari_bdm.plugin.layers.units import stated_scales
 from napari_bdm.plugin.qt.controls import (
     TINY,
     NumberBox,
@@ -27,6 +29,7 @@ from napari_bdm.plugin.qt.controls import (
     row,
     tooltip,
 )
+from napari_bdm.plugin.qt.read_as import ReadAsButton, choose_track_files
 
 CONTROLS = {
     "--species": "Options › Species",
@@ -40,8 +43,9 @@ CONTROLS = {
     "--clutter": "Options › False per true spot",
     "--jitter-px": "Options › Position error (px)",
 }
+ADD_SPOTS = "Add spots of known truth to my movie"
 _ALL_SPECIES = "all species"
-_LIST_PX = 68
+_LIST_PX = 84
 _TICKED, _UNTICKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 
@@ -128,10 +132,12 @@ class CompareSetup(QWidget):
         self.variant.returnPressed.connect(self._add_variant)
         self.scoring = OptionsPanel()
         self.options = folded("Options", column(self.scoring))
+        self.read_as = ReadAsButton(viewer, self.trackers, lambda: self._sources, self.reader)
         adding = row(
             self.variant,
             push_button("Add", self._add_variant, "Add the tracker typed here to the list."),
             push_button("Files…", self._choose_files, "Add the output of any other tracker."),
+            self.read_as,
         )
         self.setLayout(column(labelled(self.truth), self.trackers, adding, self.options))
         self.truth.native.activated.connect(self._pick_truth)
@@ -150,7 +156,14 @@ class CompareSetup(QWidget):
         self.refresh()
         item = self.trackers.item(self._sources.index(source))
         item.setCheckState(_TICKED)
-        self.trackers.scrollToItem(item)
+        self.trackers.setCurrentItem(item)
+        if isinstance(source, Path):
+            self.read_as.ask_if_needed(source)
+
+    def reader(self) -> TrackReader:
+        """Files are read in the truth's pixels and frames."""
+        layer = self.truth_layer
+        return TrackReader({} if layer is None else stated_scales(layer))
 
     def chosen(self) -> dict[str, Any]:
         """Return the ticked rows as `compare` takes them, with a copy of each layer's tracks."""
@@ -188,6 +201,7 @@ class CompareSetup(QWidget):
                 _TICKED if ticks.get(source, source in DEFAULT_TRACKERS) else _UNTICKED
             )
             self.trackers.addItem(item)
+        self.read_as.refresh()
 
     def _ticks(self) -> dict[Any, bool]:
         return {
@@ -205,5 +219,5 @@ class CompareSetup(QWidget):
             self.variant.clear()
 
     def _choose_files(self) -> None:
-        for name in QFileDialog.getOpenFileNames(self, "Add track files")[0]:
-            self.add(Path(name))
+        for path in choose_track_files(self):
+            self.add(path)

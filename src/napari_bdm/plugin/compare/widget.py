@@ -1,5 +1,7 @@
 """The Compare tab: trackers against a truth, and the places where each fails."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +15,14 @@ from napari_bdm.evaluate.score_text import cell_text, settings_lines
 from napari_bdm.evaluate.scoring import MEASURES, relevant_measures
 from napari_bdm.evaluate.trackers.catalogue import resolve_trackers
 from napari_bdm.io.csv_table import write_csv
+from napari_bdm.plugin.compare.biology_view import BiologyView
 from napari_bdm.plugin.compare.overlay import TrialLayers, legend_of
-from napari_bdm.plugin.compare.setup import CONTROLS, CompareSetup
+from napari_bdm.plugin.compare.setup import ADD_SPOTS, CONTROLS, CompareSetup
 from napari_bdm.plugin.compare.verdict import verdict
 from napari_bdm.plugin.compat import unwrapped
 from napari_bdm.plugin.layers.convert import table_of
 from napari_bdm.plugin.layers.metadata import origins_in, run_of, shown_run
+from napari_bdm.plugin.layers.overlap import overlap_note, users_movies
 from napari_bdm.plugin.qt.controls import (
     Message,
     column,
@@ -32,6 +36,7 @@ from napari_bdm.plugin.qt.controls import (
 from napari_bdm.plugin.qt.jobs import JobBar
 from napari_bdm.plugin.qt.legend import Legend
 from napari_bdm.plugin.qt.table_view import TableView
+from napari_bdm.progress import Progress
 
 _FIRST_MEASURES = ("hota", "idf1", "recall", "precision")
 _HEADINGS = {
@@ -44,13 +49,17 @@ _HEADINGS = {
     "previous_id": {"label": "Was", "meaning": "the found id before the switch"},
 }
 _DETAILS_PX = 170
+_NO_BIOLOGY = "The truth covers only some spots, so its measurements cannot be compared."
 _CHANGED = "The movie has changed. Press Compare to score the trackers on the one now shown."
 
 
 class CompareWidget(QWidget):
-    """Its results are of the run on screen. They are dropped when that run goes."""
+    """Its results are of the run on screen. They are dropped when that run goes.
 
-    def __init__(self, napari_viewer: Any) -> None:
+    `add_spots` makes a run from the user's own movie.
+    """
+
+    def __init__(self, napari_viewer: Any, add_spots: Callable[[], object]) -> None:
         super().__init__()
         self._viewer = viewer = unwrapped(napari_viewer)
         self.comparison: Comparison | None = None
@@ -64,6 +73,10 @@ class CompareWidget(QWidget):
         self.save_button = push_button(
             "Save table…", self._choose_file, "Save all measures as CSV."
         )
+        self.add_button = push_button(
+            ADD_SPOTS, add_spots, "Score trackers on your movie's real noise and clutter."
+        )
+        self.overlap, self.biology = Message(), BiologyView()
         self.verdict, self.settings, self.legend = Message(), Message(), Legend()
         self.scores, self.measures = TableView(_HEADINGS), TableView({})
         self.breakdown, self.errors = TableView(_HEADINGS), TableView(_HEADINGS, digits=1)
@@ -78,7 +91,9 @@ class CompareWidget(QWidget):
         # A failed replacement puts the old run back, so the layers are looked at when it is over.
         self._later = QTimer(self, singleShot=True)
         self._later.timeout.connect(self._drop_if_stale)
-        follow_layers(self, viewer, lambda: self._later.start(0))
+        self._later.timeout.connect(self._note_users_movies)
+        follow_layers(self, viewer, lambda: self._later.start(0), also=("visible",))
+        self._note_users_movies()
 
     @property
     def busy(self) -> bool:
@@ -92,11 +107,17 @@ class CompareWidget(QWidget):
             self.bar.message.say(str(error), "error")
             return
         layers = self._awaited = TrialLayers(self._viewer, layer)
-        self.bar.start(
-            "Comparing",
-            lambda progress: options.run(truth, resolve_trackers(chosen), progress),
-            lambda comparison: self._show_comparison(comparison, layers),
-        )
+        reader = self.setup.reader()
+        options = replace(options, read=lambda path, _: reader.read(path))
+
+        def work(progress: Progress) -> Comparison:
+            comparison = options.run(truth, resolve_trackers(chosen), progress)
+            for trial in comparison.trials.values():
+                progress(1, 1)
+                _ = trial.biology  # It is worked out at first use, which would stall the window.
+            return comparison
+
+        self.bar.start("Comparing", work, lambda result: self._show_comparison(result, layers))
 
     def save(self, path: Path, overwrite: bool = True) -> None:
         """Save all measures and counts as CSV, in the order shown."""
@@ -117,19 +138,23 @@ class CompareWidget(QWidget):
             self.save(Path(f"{name}.csv"), overwrite=False)
 
     def _lay_out(self) -> None:
-        self.details = QTabWidget()
+        self.details = QTabWidget(usesScrollButtons=False)
+        self.details.tabBar().setStyleSheet("QTabBar::tab { padding: 3px 5px; }")
         self.details.setMinimumHeight(_DETAILS_PX)
         self.details.addTab(panel(column(self.error_kind, self.errors)), "Errors")
-        self.details.addTab(self.measures, "All measures")
+        self.details.addTab(scrolling(self.biology), "Biology")
+        self.details.addTab(self.measures, "Measures")
         self.details.addTab(self.breakdown, "By group")
         self.details.addTab(scrolling(self.settings), "Settings")
         self.measures.setSortingEnabled(False)
         self._results = panel(column(self.verdict, self.scores, self.details))
-        content = column(self.setup)
+        content = column(self.setup, self.add_button)
         content.addWidget(self._results, 100)
         content.addStretch(1)
         buttons = row(self.compare_button, self.save_button)
-        self.setLayout(column(scrolling(panel(content)), self.bar, self.legend, buttons))
+        self.setLayout(
+            column(scrolling(panel(content)), self.overlap, self.bar, self.legend, buttons)
+        )
 
     def _show_comparison(self, comparison: Comparison, layers: TrialLayers) -> None:
         if self._is_stale(layers):
@@ -159,6 +184,12 @@ class CompareWidget(QWidget):
     def _is_stale(self, layers: TrialLayers | None) -> bool:
         return layers is not None and layers.run not in (None, shown_run(self._viewer))
 
+    def _note_users_movies(self) -> None:
+        self.overlap.say(overlap_note(self._viewer), "notice")
+        run = shown_run(self._viewer)
+        has_spots = run is not None and run.added_to is not None
+        self.add_button.native.setVisible(bool(users_movies(self._viewer)) and not has_spots)
+
     def _drop_if_stale(self) -> None:
         if self.bar.busy and self._is_stale(self._awaited):
             self.bar.cancel()
@@ -175,6 +206,7 @@ class CompareWidget(QWidget):
         score = self._trial.score
         self._errors = score.errors if score else pd.DataFrame({"error": []})
         self.breakdown.show_table(score.breakdown if score else pd.DataFrame())
+        self.biology.show_biology(self._trial.biology, self._trial.failure or _NO_BIOLOGY)
         used = settings_lines(Comparison({self._name: self._trial}))
         self.settings.say(self._trial.failure or "\n".join(used) or "None are known.")
         counts = self._errors["error"].value_counts(sort=False)

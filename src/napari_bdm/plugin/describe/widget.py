@@ -11,10 +11,12 @@ from napari_bdm.io.colours import regime_colours
 from napari_bdm.io.csv_table import write_csv
 from napari_bdm.plugin.describe.descriptor_rows import descriptor_rows
 from napari_bdm.plugin.describe.descriptor_view import GroupedTable, Pictures, descriptor_pictures
+from napari_bdm.plugin.io.track_reader import TrackReader
 from napari_bdm.plugin.layers.metadata import shown_run
 from napari_bdm.plugin.qt.controls import column, panel, push_button, row, scrolling
 from napari_bdm.plugin.qt.jobs import JobBar
-from napari_bdm.plugin.qt.track_source import SCALE_CONTROLS, ScaleBoxes, TrackSource
+from napari_bdm.plugin.qt.scale_boxes import SCALE_CONTROLS, ScaleBoxes
+from napari_bdm.plugin.qt.track_source import TrackSource
 from napari_bdm.progress import Progress
 from napari_bdm.tracks.description import Description, describe, estimates_table, to_json
 from napari_bdm.tracks.description_text import provenance
@@ -27,7 +29,7 @@ class DescribeWidget(QWidget):
         super().__init__()
         self._viewer = viewer
         self.descriptions: list[Description] = []
-        self.source = TrackSource(viewer, "Tracks, side by side", ticks_truth=True)
+        self.source = TrackSource(viewer, "Tracks", self._reader, ticks_truth=True)
         self.scales, self.bar = ScaleBoxes(), JobBar()
         self.source.changed.connect(self._show_scales)
         self._show_scales()
@@ -53,7 +55,7 @@ class DescribeWidget(QWidget):
         try:
             if not self.source.ticked:
                 raise InputError("Tick a Tracks layer, or press “Add files…”.")
-            read = self.source.reader(self.scales.typed())
+            read = self.source.reader()
         except InputError as error:
             self.bar.message.say(str(error), "error")
             return
@@ -85,6 +87,9 @@ class DescribeWidget(QWidget):
             lambda _: write_csv(estimates_table(descriptions), path, overwrite=True),
             lambda _: self.bar.message.say(f"Saved {path.name}."),
         )
+
+    def _reader(self) -> TrackReader:
+        return TrackReader(self.scales.typed(), keeps_micrometres=True)
 
     def _show_scales(self) -> None:
         self.scales.show_stated(self.source.stated_scales)

@@ -8,13 +8,12 @@ from napari_bdm.errors import InputError
 from napari_bdm.io.encoding import as_utf8
 from napari_bdm.io.scenario_file import MAX_FILE_BYTES, load_scenario
 from napari_bdm.plugin.compat import require_napari
-from napari_bdm.plugin.io.track_files import as_paths
+from napari_bdm.plugin.io.track_files import NO_LAYER, as_paths
 from napari_bdm.plugin.layers.metadata import LayerData, origins_in
 from napari_bdm.run.formats import FORMATS, RUN, SCENARIO, top_names
 from napari_bdm.run.loading import is_saved_run, load_run
 from napari_bdm.run.run import source_of
 
-_NO_LAYER: list[Any] = [(None,)]
 _SHOWN_FILES = (SCENARIO, "run.", "movie.", "labels.", "tracks.csv", "events.")
 
 
@@ -58,7 +57,7 @@ def _read(path: str | Sequence[str]) -> list[LayerData]:
     if layers and viewer is not None:
         _simulate_tab(viewer)
         display_of(viewer)  # It takes on the run as napari adds the layers.
-    return layers or _NO_LAYER
+    return layers or NO_LAYER
 
 
 def _show_scenario(viewer: Any, path: Path) -> None:

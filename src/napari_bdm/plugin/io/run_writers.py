@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 from napari_bdm.errors import InputError, Notice
+from napari_bdm.io.atomic import rename
 from napari_bdm.io.fresh_path import fresh_path
 from napari_bdm.plugin.io.writing import errors_shown
 from napari_bdm.plugin.layers.metadata import KEY, LayerData
@@ -40,7 +41,7 @@ def export_run_layers(path: str, layers: list[LayerData]) -> list[str]:
         raise InputError(f"the folder {target} exists; choose another name")
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as scratch:
         folder = run.save(Path(scratch, "run"), formats=[format])
-        (folder / FORMATS[format].files[0]).replace(target)  # napari's dialog has asked.
+        rename(folder / FORMATS[format].files[0], target)  # napari's dialog has asked.
     if others:
         names = ", ".join(options["name"] for _, options, _ in others)
         warnings.warn(f"{target.name} holds the simulated run, not {names}", Notice, stacklevel=2)

@@ -1,26 +1,45 @@
 """napari's reader of track files, and its writers for any Tracks layer."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from napari_bdm.io.track_files import read_tracks, write_tracks
-from napari_bdm.io.track_formats.raw_tracks import UnknownPixelSize, notify
-from napari_bdm.io.track_formats.recognition import looks_like_tracks
-from napari_bdm.plugin.compat import require_napari
+from napari_bdm.errors import Notice
+from napari_bdm.io.track_files import write_tracks
+from napari_bdm.io.track_formats.raw_tracks import notify
+from napari_bdm.io.track_formats.reading import TrackReading
+from napari_bdm.io.track_formats.recognition import may_hold_tracks
+from napari_bdm.plugin.compat import require_napari, visible_window
+from napari_bdm.plugin.io.track_reader import (
+    TrackReader,
+    answers_for,
+    is_in_micrometres,
+    needs_answer,
+    taken_for,
+    tracks_of,
+)
 from napari_bdm.plugin.io.writing import errors_shown, with_ending
 from napari_bdm.plugin.layers.convert import LayerData, table_from, tracks_layer
+from napari_bdm.plugin.layers.metadata import run_of
 from napari_bdm.plugin.layers.units import as_options, factor_to, is_moved, stated_scales, true_axes
 from napari_bdm.tracks.table import position_columns
 
+NO_LAYER: list[Any] = [(None,)]
+"""What a reader returns if it has dealt with a file, but has no layer to add."""
+
+_PLUGIN = "napari-bdm"
+_COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
+_WITHOUT_WINDOW = "In a script, pass the answer to napari_bdm.read_tracks."
+
 
 def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | None:
-    """Return a reader if the files hold tracks. Other tables are left to other plugins."""
+    """Return a reader if the files may hold tracks. Other tables are left to other plugins."""
     paths = as_paths(path)
-    return _read_layers if paths and all(map(looks_like_tracks, paths)) else None
+    return _read_layers if paths and all(map(may_hold_tracks, paths)) else None
 
 
 def write_tracks_layer(path: str, data: Any, meta: Mapping[str, Any]) -> list[str]:
@@ -37,34 +56,99 @@ def as_paths(path: str | Sequence[str]) -> list[Path]:
     return [Path(one).absolute() for one in ([path] if isinstance(path, str | Path) else path)]
 
 
-def _read_layers(path: str | Sequence[str]) -> list[LayerData]:
-    require_napari()
-    return [_read_layer(each) for each in as_paths(path)]
+def file_of(layer: Any) -> Path | None:
+    """Return the track file that this plugin read a layer from, if it did."""
+    is_ours = str(layer.source.reader_plugin).startswith(_PLUGIN) and not run_of(layer)
+    is_read = is_ours and layer.source.path and type(layer).__name__ == "Tracks"
+    return Path(layer.source.path).absolute() if is_read else None
 
 
-def _read_layer(path: Path) -> LayerData:
-    """Tracks are in their movie's pixels, so they are laid over the movie if one is open."""
-    movie = _topmost_image()
-    scales = stated_scales(movie) if movie is not None else {}
-    try:
-        table = read_tracks(path)
-    except UnknownPixelSize:
-        pixel_um = scales.get("pixel_um")
-        table = read_tracks(path, pixel_um=pixel_um or 1.0, slice_um=scales.get("slice_um", 1.0))
-        if pixel_um is None:
-            notify(path, "no open image states a pixel size, so the layer's data are micrometres")
-        if pixel_um is None or ("z" in table and "slice_um" not in scales):
-            movie = None
-    return tracks_layer(table, path.stem, like=movie if _fits(table, movie, scales) else None)
+def ask_about_layer(viewer: Any, layer: Any, parent: Any) -> None:
+    """Show what a layer's file was taken for. The answers replace the layer."""
+    path = file_of(layer)
+    assert path is not None, "the layer was read from a file"
+    _ask(viewer, parent, path, lambda other: other is layer)
 
 
-def _topmost_image() -> Any:
+def ask_about_selection() -> None:
+    """Do as `ask_about_layer` does, for napari's menu."""
     import napari
+    from napari.utils.notifications import show_info
 
     viewer = napari.current_viewer()
+    layers = (*viewer.layers.selection, *reversed(viewer.layers))
+    if (layer := next(filter(file_of, layers), None)) is None:
+        show_info("No layer comes from a track file. Open one first.")
+    else:
+        ask_about_layer(viewer, layer, visible_window(viewer))
+
+
+def _read_layers(path: str | Sequence[str]) -> list[LayerData]:
+    import napari
+
+    require_napari()
+    layers = (_read_layer(each, napari.current_viewer()) for each in as_paths(path))
+    return [layer for layer in layers if layer is not None] or NO_LAYER
+
+
+def _read_layer(path: Path, viewer: Any) -> LayerData | None:
+    """Tracks are in their movie's pixels, so they are laid over the movie if one is open.
+
+    A question opens the dialog, which does not wait: a file that needs it has no layer until then.
+    """
+    movie, window = _topmost_image(viewer), visible_window(viewer)
+    reader = _reader_beside(movie)
+    reading = reader.inspect(path)
+    is_off_movie = is_in_micrometres(reading) and movie is not None and answers_for(path) is None
+    if window is not None and (needs_answer(reading) or is_off_movie):
+        earlier = list(viewer.layers)
+        _ask(viewer, window, path, lambda layer: layer not in earlier and file_of(layer) == path)
+        if reading.tracks is None:
+            warnings.warn(f"{path.name} opens once its dialog is answered", Notice, stacklevel=2)
+            return None
+    table = tracks_of(reading, _WITHOUT_WINDOW)
+    if window is not None:
+        _announce(reading)
+    fits = not is_in_micrometres(reading) and _fits(table, movie, reader.fallback)
+    return tracks_layer(table, _layer_name(path), like=movie if fits else None)
+
+
+def _ask(viewer: Any, parent: Any, path: Path, is_replaced: Callable[[Any], bool]) -> None:
+    from napari_bdm.plugin.qt.track_dialog import TrackFileDialog
+
+    def open_again() -> None:
+        old = list(filter(is_replaced, viewer.layers))
+        for layer in viewer.open(path, plugin=_PLUGIN):
+            for other in old:
+                viewer.layers.remove(other)
+                layer.name = other.name
+
+    TrackFileDialog(parent, path, _reader_beside(_topmost_image(viewer)), open_again).ask()
+
+
+def _announce(reading: TrackReading) -> None:
+    from napari.utils.notifications import show_info
+
+    show_info(
+        f"{reading.path.name} was taken for: {taken_for(reading)}, with the unit {reading.unit}, "
+        f"origin {reading.origin:g} and first frame {reading.first_frame}. To change that, choose "
+        "Layers > Data > Read tracks as."
+    )
+
+
+def _layer_name(path: Path) -> str:
+    return Path(path.stem).stem if path.suffix.lower() in _COMPRESSED else path.stem
+
+
+def _reader_beside(movie: Any) -> TrackReader:
+    return TrackReader({}, {} if movie is None else stated_scales(movie), keeps_micrometres=True)
+
+
+def _topmost_image(viewer: Any) -> Any:
+    from napari.layers import Image
+
     layers = reversed(viewer.layers) if viewer is not None else ()
-    movies = (one for one in layers if isinstance(one, napari.layers.Image) and one.ndim in (3, 4))
-    return next(movies, None)
+    return next((one for one in layers if isinstance(one, Image) and one.ndim in (3, 4)), None)
 
 
 def _fits(table: pd.DataFrame, movie: Any, scales: Mapping[str, float]) -> bool:

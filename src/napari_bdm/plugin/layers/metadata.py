@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 LayerData = tuple[Any, dict[str, Any], str]
 
 KEY, RESULT = "napari_bdm", "napari_bdm_result"
+SIDE_BY_SIDE = "napari_bdm_side_by_side"
 
 
 class LegendEntry(NamedTuple):
@@ -90,6 +91,11 @@ def role_of(layer: Any) -> str | None:
 def result_of(layer: Any) -> Result | None:
     result = layer.metadata.get(RESULT)
     return result if isinstance(result, Result) and result.layer() is layer else None
+
+
+def is_side_by_side(layer: Any) -> bool:
+    """Return whether this is the layer that shows a real movie beside its look-alike."""
+    return bool(layer.metadata.get(SIDE_BY_SIDE))
 
 
 def origins_in(layers: Iterable[Any]) -> list[Origin]:

@@ -39,6 +39,11 @@ TINY = 1e-9
 
 # A tint under the theme's own text colour reads well on dark and on light.
 _TINTS = {"notice": "230, 160, 20", "error": "235, 70, 70"}
+_MAIN_BUTTON = """
+QPushButton { background: #2f7de1; color: white; font-weight: bold; padding: 6px; }
+QPushButton:hover { background: #4a92ee; }
+QPushButton:disabled { background: rgba(47, 125, 225, 90); border: 0; }
+"""
 
 
 class Message(QLabel):
@@ -198,6 +203,13 @@ def push_button(text: str, action: Callable[[], object], tip: str = "") -> PushB
     return control
 
 
+def main_button(text: str, action: Callable[[], object], tip: str) -> PushButton:
+    """Return the button that stands out as a tab's next step."""
+    control = push_button(text, action, tip)
+    control.native.setStyleSheet(_MAIN_BUTTON)
+    return control
+
+
 def listen(widget: QObject, callback: Callable[..., object], *emitters: Any) -> None:
     """Connect a callback to napari's events until the widget is destroyed."""
 
@@ -210,11 +222,13 @@ def listen(widget: QObject, callback: Callable[..., object], *emitters: Any) -> 
     widget.destroyed.connect(lambda *_: [emitter.disconnect(forward) for emitter in emitters])
 
 
-def follow_layers(widget: QObject, viewer: Any, callback: Callable[[], object]) -> None:
-    """Call back when a layer is added, removed or renamed, until the widget is destroyed."""
+def follow_layers(
+    widget: QObject, viewer: Any, callback: Callable[[], object], also: Iterable[str] = ()
+) -> None:
+    """Call back when a layer is added, removed or renamed, or on the events in `also`."""
 
     def on_event(event: Any) -> None:
-        if event.type in ("inserted", "removed", "name"):
+        if event.type in ("inserted", "removed", "name", *also):
             callback()
 
     listen(widget, on_event, viewer.layers.events)

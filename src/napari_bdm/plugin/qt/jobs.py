@@ -8,13 +8,14 @@ import atexit
 import threading
 import warnings
 import weakref
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
 from qtpy.QtWidgets import QProgressBar, QWidget
 
 from napari_bdm.errors import InputError, Notice, route_notices
+from napari_bdm.plugin.messages import in_window_terms
 from napari_bdm.plugin.qt.controls import Message, column, panel, push_button, row
 from napari_bdm.progress import Cancelled, Progress
 
@@ -69,11 +70,8 @@ class Runner(QObject):
 
     def start(self, work: Work, ended: Callable[[Job], None]) -> None:
         self.cancel()
-        if route_notices(_give_to_job):
-            warnings.filterwarnings("always", category=Notice, append=True)
-        self.job, self._ended = Job(work), ended
+        self.job, self._ended = _started(work), ended
         self._started.add(self.job)
-        self.job.start()
         self._timer.start(_POLL_MS)
 
     def cancel(self) -> None:
@@ -90,13 +88,17 @@ class Runner(QObject):
 
 
 class JobBar(QWidget):
-    """A progress bar with Cancel while work runs, and a line for its errors and notices."""
+    """A progress bar with Cancel while work runs, and a line for its errors and notices.
+
+    If `notices` is given, the notices of all jobs gather there, where the next job leaves them.
+    """
 
     busy_changed = Signal(bool)
 
-    def __init__(self) -> None:
+    def __init__(self, notices: Message | None = None) -> None:
         super().__init__()
         self.message = Message()
+        self._notices = notices
         self.progress_bar = QProgressBar(maximum=_BAR_STEPS)
         self.cancel_button = push_button("Cancel", self.cancel).native
         self._runner = Runner(self)
@@ -131,15 +133,24 @@ class JobBar(QWidget):
         try:
             if job.error is not None:
                 raise job.error
+            if self._notices is not None:
+                self.add_notices(job.notices)
             done(job.result)
         except Exception as error:
             self.message.say(error_text(error), "error")
             if not isinstance(error, InputError | OSError | MemoryError):
                 raise  # napari shows the traceback.
         else:
-            if job.notices:
-                lines = dict.fromkeys([self.message.text(), *job.notices])
-                self.message.say("\n".join(filter(None, lines)), "notice")
+            if self._notices is None:
+                self.add_notices(job.notices)
+
+    def add_notices(self, notices: Sequence[str]) -> None:
+        """Add these to what is said already, each only once."""
+        place, gap = (self.message, "\n") if self._notices is None else (self._notices, "\n\n")
+        if notices:
+            new = (in_window_terms(notice, place.controls) for notice in notices)
+            lines = dict.fromkeys([*place.text().split(gap), *new])
+            place.say(gap.join(filter(None, lines)), "notice")
 
     def _show_progress(self) -> None:
         if self._was_shown and not self.window().isVisible():
@@ -160,6 +171,23 @@ class JobBar(QWidget):
             self.deliver(job, done)
         finally:
             self._set_busy(self.busy)  # `done` may have started another job.
+
+
+def run_quietly(work: Work) -> Any:
+    """Do brief work, wait for it, and drop its notices. Its error is raised here."""
+    job = _started(work)
+    job.join()
+    if job.error is not None:
+        raise job.error
+    return job.result
+
+
+def _started(work: Work) -> Job:
+    if route_notices(_give_to_job):
+        warnings.filterwarnings("always", category=Notice, append=True)
+    job = Job(work)
+    job.start()
+    return job
 
 
 def _cancel(jobs: Iterable[Job]) -> None:

@@ -11,7 +11,6 @@ from napari_bdm.plugin.qt.controls import tooltip
 
 Role = Qt.ItemDataRole
 _ROW_PX = 22
-_WIDEST_COLUMN_PX = 150
 
 
 class _Model(QAbstractTableModel):
@@ -65,8 +64,11 @@ class TableView(QTableView):
 
     chosen = Signal(object)
 
-    def __init__(self, headings: Mapping[str, Mapping[str, str]], digits: int = 3) -> None:
+    def __init__(
+        self, headings: Mapping[str, Mapping[str, str]], digits: int = 3, widest_px: int = 150
+    ) -> None:
         super().__init__()
+        self._widest_px = widest_px
         self._model = _Model(self, headings, digits)
         self.setModel(self._model)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -92,7 +94,7 @@ class TableView(QTableView):
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.resizeColumnsToContents()
         for column in range(table.shape[1]):
-            self.setColumnWidth(column, min(self.columnWidth(column), _WIDEST_COLUMN_PX))
+            self.setColumnWidth(column, min(self.columnWidth(column), self._widest_px))
 
     def fit_rows(self, most: int) -> None:
         """Be just as tall as the rows, up to `most` of them."""

@@ -1,6 +1,6 @@
-"""Which tracks to describe or calibrate on, from layers and files, and their scales."""
+"""Which tracks to describe or calibrate on, from layers and files."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,6 @@ import pandas as pd
 from napari.layers import Tracks
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import (
-    QFileDialog,
     QLabel,
     QListWidget,
     QListWidgetItem,
@@ -16,66 +15,43 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_bdm.io.track_files import read_tracks
+from napari_bdm.plugin.io.track_reader import TrackReader
 from napari_bdm.plugin.layers.convert import table_of
 from napari_bdm.plugin.layers.metadata import result_of, run_of
 from napari_bdm.plugin.layers.units import stated_scales
 from napari_bdm.plugin.qt.controls import (
-    TINY,
-    NumberBox,
     column,
     follow_layers,
     push_button,
     row,
     tooltip,
 )
-
-_SCALES = {
-    "interval_s": ("Interval (s)", "Time from one frame to the next."),
-    "pixel_um": ("Pixel (µm)", "Side of a pixel, in the sample."),
-    "slice_um": ("Slice (µm)", "Distance between slices; only for stacks."),
-}
-SCALE_CONTROLS = {name: label for name, (label, _) in _SCALES.items()}
-
-
-class ScaleBoxes(QWidget):
-    """Boxes for a movie's scales. An empty one shows, in grey, what the layer or file states."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.boxes = {
-            name: NumberBox(label, low=TINY, tip=tip) for name, (label, tip) in _SCALES.items()
-        }
-        self.setLayout(row(*(column(QLabel(box.label), box) for box in self.boxes.values())))
-
-    def typed(self) -> dict[str, float]:
-        """Return the scales that the user gave."""
-        typed = {name: box.number() for name, box in self.boxes.items()}
-        return {name: value for name, value in typed.items() if value is not None}
-
-    def show_stated(self, stated: Mapping[str, float]) -> None:
-        for name, box in self.boxes.items():
-            box.setPlaceholderText(f"{stated[name]:g}" if name in stated else "")
+from napari_bdm.plugin.qt.read_as import ReadAsButton, choose_track_files
 
 
 class TrackSource(QWidget):
     """A list of Tracks layers and files to tick.
 
     The tracks that the plugin itself has made are ticked beforehand only with `ticks_truth`.
+    `get_reader` says how the tab reads files at the moment, or raises `InputError`.
     """
 
     changed = Signal()
 
-    def __init__(self, viewer: Any, hint: str, *, ticks_truth: bool) -> None:
+    def __init__(
+        self, viewer: Any, hint: str, get_reader: Callable[[], TrackReader], *, ticks_truth: bool
+    ) -> None:
         super().__init__()
         self._viewer, self._ticks_truth = viewer, ticks_truth
+        self._get_reader = get_reader
         self._files: list[Path] = []
         self._sources: list[Any] = []
         self.list = QListWidget()
         self.list.setFixedHeight(60)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         adding = push_button("Add files…", self._choose_files, "Track files of any tracker.")
-        self.setLayout(column(row(QLabel(hint), adding, stretch=(1, 0)), self.list))
+        self.read_as = ReadAsButton(viewer, self.list, lambda: self._sources, get_reader)
+        self.setLayout(column(row(QLabel(hint), adding, self.read_as, stretch=(1,)), self.list))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.list.itemChanged.connect(lambda _: self.changed.emit())
         follow_layers(self, viewer, self._refresh)
@@ -101,19 +77,21 @@ class TrackSource(QWidget):
         self._refresh()
         item = self.list.item(self._sources.index(path))
         item.setCheckState(Qt.CheckState.Checked)
-        self.list.scrollToItem(item)
+        self.list.setCurrentItem(item)
+        self.read_as.ask_if_needed(path)
 
-    def reader(self, scales: Mapping[str, Any]) -> Callable[[], dict[str, pd.DataFrame]]:
+    def reader(self) -> Callable[[], dict[str, pd.DataFrame]]:
         """Copies the layers now; the function that it returns reads the files, on any thread."""
         sources: dict[str, Path | pd.DataFrame] = {}
+        reader = self._get_reader()
         for source in self.ticked:
             name = source.stem if isinstance(source, Path) else source.name
             name = f"{name} {len(sources) + 1}" if name in sources else name
             sources[name] = source if isinstance(source, Path) else table_of(source)
 
         def read(source: Path | pd.DataFrame) -> pd.DataFrame:
-            table = read_tracks(source, **scales) if isinstance(source, Path) else source
-            table.attrs = table.attrs | dict(scales)
+            table = reader.read(source) if isinstance(source, Path) else source
+            table.attrs = table.attrs | dict(reader.fixed)
             return table
 
         return lambda: {name: read(source) for name, source in sources.items()}
@@ -139,8 +117,9 @@ class TrackSource(QWidget):
             item.setCheckState(state)
             self.list.addItem(item)
         self._sources = sources
+        self.read_as.refresh()
         self.changed.emit()
 
     def _choose_files(self) -> None:
-        for name in QFileDialog.getOpenFileNames(self, "Add track files")[0]:
-            self.add_file(Path(name))
+        for path in choose_track_files(self):
+            self.add_file(path)

@@ -160,7 +160,8 @@ def _reimaged(run: Run, wanted: Scenario) -> Run:
     from napari_bdm.run.source import Simulation
 
     if _agree(wanted, run.scenario, ("description", "imaging")):
-        return Run(Simulation(wanted, source_of(run).simulation().history))
+        simulation = source_of(run).simulation()
+        return Run(Simulation(wanted, simulation.history, real=simulation.real))
     return run.reimage(wanted.imaging)
 
 

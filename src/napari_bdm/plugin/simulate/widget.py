@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QWidget
 from napari_bdm.plugin.compat import unwrapped
 from napari_bdm.plugin.layers.metadata import origins_in
 from napari_bdm.plugin.layers.overlap import overlap_note
-from napari_bdm.plugin.qt.controls import Message, column, push_button, row
+from napari_bdm.plugin.qt.controls import Message, column, main_button, push_button, row
 from napari_bdm.plugin.qt.jobs import JobBar
 from napari_bdm.plugin.qt.legend import Legend
 from napari_bdm.plugin.simulate.controller import RunController, preload
@@ -18,12 +18,6 @@ from napari_bdm.plugin.simulate.settings import SettingsPanel
 if TYPE_CHECKING:
     from napari_bdm.plugin.simulate.save_dialog import SaveDialog
     from napari_bdm.run.run import Run
-
-_MAIN_BUTTON = """
-QPushButton { background: #2f7de1; color: white; font-weight: bold; padding: 6px; }
-QPushButton:hover { background: #4a92ee; }
-QPushButton:disabled { background: rgba(47, 125, 225, 90); border: 0; }
-"""
 
 
 class SimulateWidget(QWidget):
@@ -38,13 +32,12 @@ class SimulateWidget(QWidget):
         self.save_dialog: SaveDialog | None = None
         self._controller = RunController(viewer, self.bar)
         self._wants_to_save = False
-        self.simulate_button = push_button(
+        self.simulate_button = main_button(
             "Simulate", self.simulate, "Make the movie and its truth."
         )
         self.save_button = push_button(
             "Save movie…", self.ask_to_save, "Save the movie that is on screen, with its truth."
         )
-        self.simulate_button.native.setStyleSheet(_MAIN_BUTTON)
         self.save_button.native.setStyleSheet("padding: 6px;")
         buttons = row(self.simulate_button, self.save_button)
         self.setLayout(

@@ -1,4 +1,4 @@
-"""The movie to calibrate on: a layer or a file, and one of its channels."""
+"""The user's movie: a layer or a file, and one of its channels."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,8 +11,7 @@ from qtpy.QtWidgets import QFileDialog, QLabel, QWidget
 
 from napari_bdm.errors import InputError
 from napari_bdm.io.movie_readers.movie import open_movie
-from napari_bdm.plugin.calibrate.side_by_side import is_side_by_side
-from napari_bdm.plugin.layers.metadata import run_of
+from napari_bdm.plugin.layers.metadata import is_side_by_side, run_of
 from napari_bdm.plugin.layers.units import stated_scales
 from napari_bdm.plugin.qt.controls import (
     MenuButton,
@@ -23,10 +22,11 @@ from napari_bdm.plugin.qt.controls import (
     offer_choices,
     row,
 )
-from napari_bdm.plugin.qt.jobs import Job, Runner, error_text
+from napari_bdm.plugin.qt.jobs import Job, Runner, error_text, run_quietly
 
-_NO_MOVIE, _ALL_IMAGES = "none: only tracks", "all images, as channels"
+_NO_MOVIE, _ALL_IMAGES = "none", "all images, as channels"
 _ANY_CHANNEL = "automatic"
+AXES_CONTROL = "Part of the movie › Order of axes"
 
 
 class MovieFacts(NamedTuple):
@@ -34,16 +34,35 @@ class MovieFacts(NamedTuple):
     shape: tuple[int, ...]
     channels: tuple[str, ...]
     scales: dict[str, float]
+    axes: str
 
 
-@dataclass(frozen=True)
+class _Same:
+    """Is equal only to a wrapper of the very same array."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other._array is self._array
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Same":
+        """napari copies the metadata of a layer that is duplicated, and they may hold this."""
+        return self
+
+
+@dataclass(frozen=True, eq=False)
 class MovieSource:
     """A copy of the user's choice, which any thread may read.
 
-    `pixels` is a path or an array. `file` is where a layer was read from.
+    `pixels` is a path or an array. `file` is where a layer was read from. `identity` is equal for
+    two copies of the same choice.
     """
 
     pixels: Any
+    name: str
+    identity: tuple[Any, ...]
+    layers: tuple[Any, ...] = ()
     layer_scales: dict[str, float] = field(default_factory=dict)
     file: str | None = None
 
@@ -53,7 +72,7 @@ class MovieSource:
             scales = self._scales_in_file(movie.shape) | movie.scales | self.layer_scales
             if len(movie.shape) == 2:
                 scales.pop("slice_um", None)
-            return MovieFacts(movie.frames, movie.shape, movie.channels, scales)
+            return MovieFacts(movie.frames, movie.shape, movie.channels, scales, movie._axes)
 
     def _scales_in_file(self, shape: tuple[int, ...]) -> dict[str, float]:
         """napari's own reader drops the scales that a TIFF states."""
@@ -78,6 +97,7 @@ class MovieInput(QWidget):
         super().__init__()
         self._viewer, self._files, self._is_picked = viewer, list[Path](), False
         self.facts: MovieFacts | None = None
+        self.axes: str | None = None
         self.list, self.channel = drop_down([_NO_MOVIE]), drop_down([_ANY_CHANNEL])
         self.channel.tooltip = "Automatic is the first channel, or those that the tracks lie on."
         offers = {"A file…": self._ask_for_file, "A folder of frames…": self._ask_for_folder}
@@ -89,6 +109,7 @@ class MovieInput(QWidget):
         top = row(QLabel("Movie"), self.list, MenuButton("Open", lambda: offers), stretch=(0, 1))
         channel = row(self._channel_label, self.channel, stretch=(0, 1))
         self.setLayout(column(top, self.message, channel))
+        self.message.controls = {"axes": AXES_CONTROL}
         self.list.changed.connect(self._inspect)
         self.list.native.activated.connect(self._note_pick)
         follow_layers(self, viewer, self._refresh)
@@ -110,11 +131,24 @@ class MovieInput(QWidget):
         return None if self.channel.value == _ANY_CHANNEL else self.channel.value
 
     def source(self) -> MovieSource | None:
-        if isinstance(self.list.value, Path):
-            return MovieSource(self.list.value)
+        if isinstance(path := self.list.value, Path):
+            changed = path.stat().st_mtime_ns if path.exists() else None
+            return MovieSource(path, path.name.partition(".")[0] or path.name, (path, changed))
         if not (layers := self.layers):
             return None
-        return MovieSource(_stacked(layers), stated_scales(layers[0]), layers[0].source.path)
+        first, identity = layers[0], tuple(_Same(_pixels(layer)) for layer in layers)
+        scales, file = stated_scales(first), first.source.path
+        return MovieSource(_stacked(layers), first.name, identity, tuple(layers), scales, file)
+
+    def wait_for_facts(self) -> MovieFacts:
+        """Return the facts now, as the movie's layer may have been changed. Raises `InputError`."""
+        source, axes = self.source(), self.axes
+        assert source is not None, "a movie is chosen"
+        return run_quietly(lambda _: source.facts(axes))
+
+    def set_axes(self, text: str) -> None:
+        self.axes = text.strip() or None
+        self._inspect()
 
     def add_file(self, path: Path) -> None:
         self._files = [*(other for other in self._files if other != path), path]
@@ -146,7 +180,7 @@ class MovieInput(QWidget):
         self._inspector.cancel()
         self._show_facts(None)
         if (source := self.source()) is not None:
-            self._inspector.start(lambda _: source.facts(), self._take_facts)
+            self._inspector.start(lambda _, axes=self.axes: source.facts(axes), self._take_facts)
 
     def _take_facts(self, job: Job) -> None:
         self._show_facts(job.result)

@@ -1,4 +1,4 @@
-"""The part of a movie to calibrate on: a range of frames, and a crop that is typed or drawn."""
+"""The part of a movie to use: a range of frames, and a crop that is typed or drawn."""
 
 from typing import Any
 
@@ -7,8 +7,8 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
 
 from napari_bdm.errors import InputError
-from napari_bdm.plugin.calibrate.movie_input import MovieFacts, MovieInput
 from napari_bdm.plugin.layers.units import as_options, options_of, true_axes
+from napari_bdm.plugin.movie.input import MovieFacts, MovieInput
 from napari_bdm.plugin.qt.controls import NumberBox, listen, push_button
 from napari_bdm.plugin.qt.jobs import Runner
 from napari_bdm.plugin.simulate.layer_sources import compile_shapes

@@ -1,0 +1,1 @@
+"""The movie that the Calibrate and Track tabs share."""

@@ -1,0 +1,124 @@
+"""The user's movie with its scales and the part to use, and its look-alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from magicgui.widgets import LineEdit
+from qtpy.QtWidgets import QWidget
+
+from napari_bdm.errors import InputError
+from napari_bdm.plugin.movie.input import AXES_CONTROL, MovieFacts, MovieInput, MovieSource
+from napari_bdm.plugin.movie.part import MoviePart, part_keywords
+from napari_bdm.plugin.qt.controls import column, folded, labelled, tooltip
+from napari_bdm.plugin.qt.scale_boxes import SCALE_CONTROLS, ScaleBoxes
+
+if TYPE_CHECKING:
+    from napari_bdm.calibration.result import Calibration
+
+CONTROLS = {
+    **SCALE_CONTROLS,
+    "axes": AXES_CONTROL,
+    "frame_range": "Part of the movie › Frames",
+    "channel": "Channel",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ChosenMovie:
+    """A copy of the controls, which any thread may read.
+
+    `reading` holds the `channel`, `crop`, `frame_range` and `axes` of `open_movie`. `scales` are
+    those that were typed, or else stated.
+    """
+
+    source: MovieSource
+    facts: MovieFacts
+    reading: dict[str, Any]
+    scales: dict[str, float]
+
+    @property
+    def channel(self) -> str:
+        return self.reading["channel"] or self.facts.channels[0]
+
+    @property
+    def one_channel(self) -> dict[str, Any]:
+        """`reading`, with the first channel if none is chosen."""
+        return self.reading | {"channel": self.channel}
+
+    def is_same(self, other: ChosenMovie) -> bool:
+        """Return whether both are the same pixels, at the same scales."""
+        mine, theirs = ((one.source.identity, one.one_channel, one.scales) for one in (self, other))
+        return mine == theirs
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A calibration, and the movie that it was made for, if any."""
+
+    calibration: Calibration
+    movie: ChosenMovie | None
+
+
+class MovieChoice(QWidget):
+    """One set of controls for two tabs. It moves to the `MovieSlot` of the one in front."""
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self.fit: Fit | None = None
+        self.input, self.scales = MovieInput(viewer), ScaleBoxes()
+        self.part = MoviePart(viewer, self.input)
+        tip = "Such as tzyx or tcyx, if the movie's time, channels or slices are mistaken."
+        self.axes = LineEdit(label="Order of axes", tooltip=tooltip(tip))
+        self.axes.native.setPlaceholderText("from the movie")
+        self.axes.changed.connect(self.input.set_axes)
+        part = folded("Part of the movie", column(self.part, labelled(self.axes)))
+        self.setLayout(column(self.input, self.scales, part))
+        self.layout().setSpacing(6)
+        self.input.changed.connect(self._show_scales)
+
+    @property
+    def stated_scales(self) -> dict[str, float]:
+        return self.input.facts.scales if self.input.facts else {}
+
+    def chosen(self) -> ChosenMovie | None:
+        """Copy the controls, or return None if there is no movie. Raises `InputError`."""
+        if (source := self.input.source()) is None:
+            return None
+        facts, typed = self.input.wait_for_facts(), self.scales.typed()
+        reading = {"channel": self.input.chosen_channel, "axes": self.input.axes}
+        reading |= part_keywords(self.part.typed(), facts)
+        scales = facts.scales | typed
+        if scales.get("exposure_s", 0) > scales.get("interval_s", 0):
+            del scales["exposure_s"]
+        return ChosenMovie(source, facts, reading, scales)
+
+    def required(self) -> ChosenMovie:
+        if (movie := self.chosen()) is None:
+            raise InputError("Open your movie in napari, or press “Open” beside “Movie”.")
+        return movie
+
+    def fit_of(self, movie: ChosenMovie) -> Fit | None:
+        """Return the latest fit, if it was made for just this movie."""
+        return self.fit if self.fit and self.fit.movie and self.fit.movie.is_same(movie) else None
+
+    def _show_scales(self) -> None:
+        self.scales.show_stated(self.stated_scales)
+
+
+class MovieSlot(QWidget):
+    """A tab's place for the `MovieChoice`."""
+
+    def __init__(self, choice: MovieChoice) -> None:
+        super().__init__()
+        self._choice = choice
+        self.setLayout(column())
+        if choice.parent() is None:
+            self.layout().addWidget(choice)
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        if self._choice.parent() is not self:
+            self.layout().addWidget(self._choice)
+            self._choice.show()

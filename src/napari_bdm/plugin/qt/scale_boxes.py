@@ -1,0 +1,34 @@
+"""Boxes for a movie's frame interval, pixel size and slice spacing."""
+
+from collections.abc import Mapping
+
+from qtpy.QtWidgets import QLabel, QWidget
+
+from napari_bdm.plugin.qt.controls import TINY, NumberBox, column, row
+
+_SCALES = {
+    "interval_s": ("Interval (s)", "Time from one frame to the next."),
+    "pixel_um": ("Pixel (µm)", "Side of a pixel, in the sample."),
+    "slice_um": ("Slice (µm)", "Distance between slices; only for stacks."),
+}
+SCALE_CONTROLS = {name: label for name, (label, _) in _SCALES.items()}
+
+
+class ScaleBoxes(QWidget):
+    """Boxes for a movie's scales. An empty one shows, in grey, what the layer or file states."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.boxes = {
+            name: NumberBox(label, low=TINY, tip=tip) for name, (label, tip) in _SCALES.items()
+        }
+        self.setLayout(row(*(column(QLabel(box.label), box) for box in self.boxes.values())))
+
+    def typed(self) -> dict[str, float]:
+        """Return the scales that the user gave."""
+        typed = {name: box.number() for name, box in self.boxes.items()}
+        return {name: value for name, value in typed.items() if value is not None}
+
+    def show_stated(self, stated: Mapping[str, float]) -> None:
+        for name, box in self.boxes.items():
+            box.setPlaceholderText(f"{stated[name]:g}" if name in stated else "")

@@ -1,0 +1,77 @@
+"""A tuning with what it rests on, and the sentences that say how far tracks can be trusted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from napari_bdm.plugin.movie.assumed_scales import assumed_scales, in_known_units
+from napari_bdm.plugin.movie.choice import ChosenMovie, Fit
+from napari_bdm.plugin.qt.controls import Tone
+from napari_bdm.scenario import Scenario
+
+if TYPE_CHECKING:
+    from napari_bdm.evaluate.biology import Biology
+    from napari_bdm.evaluate.tuning.result import Tuning
+
+UNTUNED = "Its accuracy is not known, because it was not tuned. “Tune and track” tells."
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """The `tuning` on a `scenario` that stands for `movie`. `fit` is None if the user gave it."""
+
+    tuning: Tuning
+    scenario: Scenario
+    movie: ChosenMovie
+    fit: Fit | None
+
+    @property
+    def trackers(self) -> list[str]:
+        """The names of those that did not fail, best first."""
+        return [name for name, result in self.tuning.results.items() if not result.failure]
+
+    def biology(self, name: str) -> Biology | None:
+        biology = self.tuning.results[name].biology
+        if biology is None or self.fit is None:
+            return biology
+        return in_known_units(biology, self.scenario.acquisition, assumed_scales(self.movie))
+
+    def accuracy(self, name: str, movie: ChosenMovie) -> tuple[str, Tone]:
+        """Say what to expect of a tuned tracker on a movie, with any reason to doubt it."""
+        result = self.tuning.results[name]
+        low, high = result.interval
+        text = (
+            f"a HOTA of {result.hota:.2f} out of 1 ({low:.2f} to {high:.2f}): it finds "
+            f"{result.recall:.0%} of the visible spots"
+        )
+        if result.recall > 0:
+            text += f", and {1 - result.precision:.0%} of what it finds is false"
+        if not (doubts := self._doubts(movie)):
+            return f"Expect {text}.", "plain"
+        return f"The simulations give {text}, but {' and '.join(doubts)}.", "notice"
+
+    def ranking(self) -> str:
+        """Say which tracker won, and which are level with it."""
+        best, level = self.tuning.name, self.tuning.level_with
+        if level:
+            return f"{best} scores highest, but is level with {' and '.join(level)}."
+        return f"{best} is clearly the best." if len(self.trackers) > 1 else ""
+
+    def _doubts(self, movie: ChosenMovie) -> list[str]:
+        doubts = []
+        if self.fit is None:
+            doubts.append("their scenario was not checked against your movie")
+        elif any(each.check.is_poor for each in self.fit.calibration._look_alikes):
+            doubts.append("the look-alike is poor, so the accuracy on your movie may be far lower")
+        if self.fit is not None and not self.movie.is_same(movie):
+            doubts.append("the look-alike is of another movie, part or scale")
+        return doubts
+
+
+def found_text(tracks: pd.DataFrame, tracker: str, movie: ChosenMovie) -> str:
+    count = tracks["track_id"].nunique()
+    channel = f"channel {movie.channel} of " * (len(movie.facts.channels) > 1)
+    return f"{tracker} found {count:,} track{'s' * (count != 1)} in {channel}{movie.source.name}."

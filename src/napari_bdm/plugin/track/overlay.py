@@ -1,0 +1,113 @@
+"""Found tracks as a layer that lies exactly on their movie."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from napari.layers import Image, Layer
+
+from napari_bdm.plugin import compat
+from napari_bdm.plugin.layers.alignment import index_in_view, placement, point_in_world
+from napari_bdm.plugin.layers.convert import tracks_layer
+from napari_bdm.plugin.layers.display_settings import hide_for_now
+from napari_bdm.plugin.layers.metadata import is_side_by_side, result_of, run_of
+from napari_bdm.plugin.layers.tails import MAX_ROWS_WITHOUT_DEAD_TAILS, draw_only_tails
+from napari_bdm.plugin.movie.choice import ChosenMovie
+from napari_bdm.plugin.movie.frames import OpenMovie, lazy_frames
+
+_COPY_OF, _FOUND_IN = "napari_bdm_copy_of", "napari_bdm_found_in"
+_FILLED_SHARE = 0.95
+
+
+@dataclass(frozen=True, repr=False)
+class _Channel:
+    """Tells which channel of which movie a layer is of."""
+
+    movie: Any
+    name: str
+
+    def __repr__(self) -> str:
+        return f"<channel {self.name}>"
+
+
+def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: str) -> Any:
+    """Add the tracks above their movie, bring both into view, and return the new layer."""
+    image = _own_layer(viewer, movie) or _copied_layer(viewer, movie)
+    index = movie.facts.channels.index(movie.channel)
+    # napari has a slider for the channels of such a layer, which the tracks need too.
+    table = tracks.assign(z=float(index)) if image.ndim == 4 and "z" not in tracks else tracks
+    of_channel = f" {movie.channel}" * (len(movie.facts.channels) > 1)
+    name = f"{movie.source.name}{of_channel} tracks ({tracker})"
+    data, options, kind = tracks_layer(table, name, like=image, blending="translucent_no_depth")
+    options["hide_completed_tracks"] = len(table) <= MAX_ROWS_WITHOUT_DEAD_TAILS
+    options["metadata"][_FOUND_IN] = channel = _channel_of(movie)
+    for other in viewer.layers:
+        is_simulated = run_of(other) or result_of(other) or is_side_by_side(other)
+        if other.metadata.get(_FOUND_IN) == channel or (is_simulated and not run_of(image)):
+            hide_for_now(other)
+    image.visible = True
+    draw_only_tails(layer := Layer.create(data, options, kind))
+    viewer.add_layer(layer)
+    layer.events.hide_completed_tracks()  # napari's check box for this starts unticked.
+    _bring_into_view(viewer, image, data[:, 1:], movie)
+    return layer
+
+
+def hide_movie(viewer: Any, movie: ChosenMovie) -> None:
+    """Hide the layers of the movie and of its tracks."""
+    channel = _channel_of(movie)
+    for layer in viewer.layers:
+        marks = layer.metadata.get(_COPY_OF), layer.metadata.get(_FOUND_IN)
+        if layer in movie.source.layers or channel in marks:
+            layer.visible = False
+
+
+def _channel_of(movie: ChosenMovie) -> _Channel:
+    return _Channel((movie.source.identity, movie.facts.axes), movie.channel)
+
+
+def _own_layer(viewer: Any, movie: ChosenMovie) -> Any:
+    """Return the user's layer, if it is still there and has axes that a Tracks layer can share."""
+    layers, axes = movie.source.layers, movie.facts.axes
+    if len(layers) > 1:
+        layers, axes = [layers[movie.facts.channels.index(movie.channel)]], axes.replace("c", "")
+    if not layers or layers[0] not in list(viewer.layers):
+        return None
+    axes = axes.removesuffix("s") if layers[0].rgb else axes
+    # A second axis of length 1 has no letter of its own.
+    return layers[0] if re.fullmatch("t[^s]?yx", axes) else None
+
+
+def _copied_layer(viewer: Any, movie: ChosenMovie) -> Any:
+    """Return a layer of the whole channel as (t, [z], y, x). It is added if there is none yet."""
+    channel = _channel_of(movie)
+    for layer in viewer.layers:
+        if isinstance(layer, Image) and layer.metadata.get(_COPY_OF) == channel:
+            return layer
+    opened = OpenMovie(movie.source.pixels, channel=movie.channel, axes=movie.reading["axes"])
+    frames = lazy_frames(opened.frame, (movie.facts.frames, *movie.facts.shape))
+    options = placement(viewer, movie.scales, frames.ndim)
+    options["metadata"][_COPY_OF] = channel
+    middle = opened.frame(len(frames) // 2)
+    limits = float(middle.min()), float(middle.min()) + (float(np.ptp(middle)) or 1.0)
+    name = movie.source.name
+    return viewer.add_image(frames, name=name, contrast_limits=limits, rgb=False, **options)
+
+
+def _bring_into_view(viewer: Any, image: Any, points: np.ndarray, movie: ChosenMovie) -> None:
+    """Fill the canvas with the tracked part, at a frame that has tails."""
+    index = np.rint(index_in_view(viewer, image))
+    first, last = points.min(axis=0), points.max(axis=0)
+    is_outside = (index <= first) | (index > last)
+    index = np.where(is_outside, np.ceil((first + last) / 2), index)
+    viewer.dims.point = tuple(point_in_world(viewer, image, index))
+    rows, columns = movie.facts.shape[-2:]
+    top, bottom, left, right = movie.reading["crop"] or (0, rows, 0, columns)
+    corners = [(*index[:-2], y - 0.5, x - 0.5) for y in (top, bottom) for x in (left, right)]
+    world = np.array([point_in_world(viewer, image, corner) for corner in corners])
+    if viewer.dims.ndisplay == 2:
+        camera = compat.camera_of(viewer)
+        camera.center = tuple(world.mean(axis=0)[-2:])
+        camera.zoom = _FILLED_SHARE * min(compat.canvas_size(viewer) / np.ptp(world, axis=0)[-2:])

@@ -1,0 +1,297 @@
+"""The Track tab: the user's movie, its look-alike, the best tracker, and the user's tracks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pandas as pd
+from qtpy.QtWidgets import QFileDialog, QTabWidget, QWidget
+
+from napari_bdm.errors import InputError
+from napari_bdm.evaluate.trackers.catalogue import BUILT_IN, split_text, tracker_names, tracker_text
+from napari_bdm.evaluate.tracking import DEFAULT_TRACKER, track
+from napari_bdm.io.track_files import write_tracks
+from napari_bdm.plugin.calibrate.side_by_side import remove_side_by_side
+from napari_bdm.plugin.compare.setup import ADD_SPOTS
+from napari_bdm.plugin.io.writing import with_ending
+from napari_bdm.plugin.layers.convert import run_layers
+from napari_bdm.plugin.layers.display import show_run
+from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
+from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
+from napari_bdm.plugin.qt.controls import (
+    Message,
+    Tone,
+    column,
+    drop_down,
+    main_button,
+    offer_choices,
+    panel,
+    push_button,
+    row,
+    scrolling,
+    tooltip,
+)
+from napari_bdm.plugin.qt.jobs import JobBar
+from napari_bdm.plugin.track.advice import UNTUNED, Advice, found_text
+from napari_bdm.plugin.track.overlay import hide_movie, show_tracks
+from napari_bdm.plugin.track.results import SettingsView, TuningView
+from napari_bdm.plugin.track.setup import CONTROLS, TrackSetup
+from napari_bdm.progress import Progress
+from napari_bdm.run.simulation import simulate
+from napari_bdm.scenario import Scenario
+from napari_bdm.tracks.table import SCALES
+
+if TYPE_CHECKING:
+    from napari_bdm.evaluate.tuning.result import Tuning
+
+_FORMATS = {
+    "Table (*.csv)": (".csv", None),
+    "TrackMate XML (*.xml)": (".xml", "trackmate"),
+    "ISBI XML (*.xml)": (".xml", "isbi"),
+    "GEFF (*.geff)": (".geff", None),
+}
+_ADDED = (
+    "Spots of known truth were added to a copy of your movie, whose own layer is hidden. Press "
+    "Compare to score the trackers on those spots alone."
+)
+
+
+class OtherTabs(Protocol):
+    def tab(self, name: str) -> Any: ...
+    def show_tab(self, name: str) -> Any: ...
+
+
+class TrackWidget(QWidget):
+    """Each stage is a job of its own, so a cancel keeps the look-alike and the tuning."""
+
+    def __init__(self, viewer: Any, movie: MovieChoice, others: OtherTabs) -> None:
+        super().__init__()
+        self._viewer, self.movie, self._others = viewer, movie, others
+        self.advice: Advice | None = None
+        self.tracks: pd.DataFrame | None = None
+        self._tuned_others: list[str] = []
+        self._file_name = "tracks"
+        self.accuracy, self.notices = Message(), Message()
+        self.setup, self.bar = TrackSetup(movie), JobBar(self.notices)
+        self.bar.message.controls = self.notices.controls = CONTROLS
+        self.tuning_view, self.settings_view = TuningView(), SettingsView()
+        self.tracker = drop_down([""], tooltip=tooltip("The tracker for “Track now”."))
+        self.tune_button = main_button(
+            "Tune and track",
+            self.tune_and_track,
+            "Find the best tracker, and run it.",
+        )
+        self.track_button = push_button(
+            "Track now", self.track_now, "Run this tracker at once, with no look-alike."
+        )
+        self.add_button = push_button(
+            ADD_SPOTS, self.add_spots, "Test trackers on your movie's real noise and clutter."
+        )
+        self.save_button = push_button("Save tracks…", self._choose_file, "In any track format.")
+        self.look_button = push_button(
+            "See the look-alike", self._show_look_alike, "Play it beside your movie, with a report."
+        )
+        self._lay_out()
+        self._offer_trackers()
+        self._enable_buttons()
+        self.setup.other.changed.connect(self._offer_trackers)
+        self.tuning_view.chosen.connect(self._choose_tuned)
+        self.bar.busy_changed.connect(self._enable_buttons)
+
+    @property
+    def busy(self) -> bool:
+        return self.bar.busy or self.movie.input.busy
+
+    def tune_and_track(self) -> None:
+        self._begin(lambda movie: self._find_look_alike(movie, "1 of 3", self._tune))
+
+    def track_now(self) -> None:
+        self._begin(lambda movie: self._track(movie, *self.tracker.value, "Tracking"))
+
+    def add_spots(self) -> None:
+        def start(movie: ChosenMovie) -> None:
+            add = partial(self._add_spots, self.setup.share.required())
+            self._find_look_alike(movie, "1 of 2", add)
+
+        self._begin(start)
+
+    def save(self, path: Path, format: str | None = None) -> None:
+        """Write the latest tracks. The dialog has asked before overwriting."""
+        tracks = self.tracks
+        assert tracks is not None, "the button waits for tracks"
+        self.bar.start(
+            "Saving",
+            lambda _: write_tracks(tracks, path, format=format, overwrite=True),
+            lambda _: self.bar.message.say(f"Saved {path.name}."),
+        )
+
+    def _lay_out(self) -> None:
+        data = column(self.setup, self.add_button)
+        buttons = row(self.save_button, self.look_button)
+        result = column(self.accuracy, buttons, self.tuning_view, self.notices)
+        for layout in (data, result):
+            layout.setSpacing(8)
+            layout.addStretch()
+        self.tabs = QTabWidget(usesScrollButtons=False)
+        self._result_page = scrolling(panel(result))
+        self.tabs.addTab(scrolling(panel(data)), "Movie")
+        for title, page in {"Result": self._result_page, "Settings": self.settings_view}.items():
+            self.tabs.setTabEnabled(self.tabs.addTab(page, title), False)
+        self.tuning_view.hide()
+        quick = row(self.tracker, self.track_button, stretch=(1, 0))
+        self.setLayout(column(self.tabs, self.bar, self.tune_button, quick))
+        self.layout().setStretch(0, 1)
+        self.setMinimumWidth(340)
+
+    def _enable_buttons(self, *_: Any) -> None:
+        is_free = not self.bar.busy
+        for button in (self.tune_button, self.track_button, self.add_button):
+            button.enabled = is_free
+        self.save_button.enabled = is_free and self.tracks is not None and len(self.tracks) > 0
+        self.look_button.enabled = is_free and bool(self.advice and self.advice.fit)
+
+    def _offer_trackers(self, *_: Any) -> None:
+        """Each choice is a tracker's text, and whether it is tuned."""
+        tuned = [(f"{name}, tuned", (name, True)) for name in self._tuned_names()]
+        names = dict.fromkeys([DEFAULT_TRACKER, *tracker_names()])
+        plain = [(f"{name}, default settings", (name, False)) for name in names]
+        others = [(text, (text, False)) for text in self.setup.other_trackers]
+        offer_choices(self.tracker, [*tuned, *plain, *others])
+
+    def _tuned_names(self) -> list[str]:
+        return self.advice.trackers if self.advice else []
+
+    def _begin(self, start: Callable[[ChosenMovie], None]) -> None:
+        self.notices.say("")
+        try:
+            start(self.movie.required())
+        except InputError as error:
+            self.bar.message.say(str(error), "error")
+
+    def _find_look_alike(
+        self, movie: ChosenMovie, step: str, then: Callable[[ChosenMovie, Scenario, Any], None]
+    ) -> None:
+        """Call `then` with the look-alike and its fit, which is made only if there is none yet."""
+        if not self.setup.fits_look_alike:
+            if (scenario := self._others.tab("Simulate").settings.scenario) is None:
+                raise InputError("Correct the error in the Simulate tab first.")
+            then(movie, scenario, None)
+            return
+
+        def go_on(fit: Fit) -> None:
+            self.movie.fit = fit
+            if assumed := assumed_scales(movie):
+                self.bar.add_notices([assumption(assumed)])
+            then(movie, fit.calibration.scenario, fit)
+
+        if (fit := self.movie.fit_of(movie)) is not None:
+            self.bar.add_notices(fit.calibration.notices)
+            go_on(fit)
+        else:
+            self.bar.start(f"{step}: fitting a look-alike", partial(_fitted, movie), go_on)
+
+    def _tune(self, movie: ChosenMovie, scenario: Scenario, fit: Fit | None) -> None:
+        others, earlier = self.setup.other_trackers, self.advice
+
+        def go_on(tuning: Tuning) -> None:
+            self.advice, self._tuned_others = Advice(tuning, scenario, movie, fit), others
+            self._offer_trackers()
+            self.tuning_view.show_advice(self.advice)
+            self._show_result("These trackers are tuned, but have not run on your movie yet.")
+            self.tracks = None
+            self._track(movie, tuning.name, True, "3 of 3: tracking your movie")
+
+        if earlier and (earlier.scenario, self._tuned_others) == (scenario, others):
+            go_on(earlier.tuning)
+        else:
+            self.bar.start("2 of 3: tuning the trackers", partial(_tuned, scenario, others), go_on)
+
+    def _track(self, movie: ChosenMovie, name: str, is_tuned: bool, label: str) -> None:
+        advice = self.advice if is_tuned else None
+        tracker = advice.tuning.results[name].tracker if advice else name
+        scales = {key: value for key, value in movie.scales.items() if key in SCALES}
+
+        def work(progress: Progress) -> pd.DataFrame:
+            options: dict[str, Any] = movie.one_channel | scales
+            return track(movie.source.pixels, tracker, **options, progress=progress)
+
+        def done(tracks: pd.DataFrame) -> None:
+            short = split_text(name)[0]
+            if len(tracks):
+                show_tracks(self._viewer, movie, tracks, short + ", tuned" * is_tuned)
+            self.tracks, self._file_name = tracks, f"{movie.source.name} tracks"
+            accuracy, tone = advice.accuracy(name, movie) if advice else (UNTUNED, "plain")
+            if advice:
+                self.tuning_view.select(name)
+            else:
+                [used] = tracks.attrs["settings"].values()
+                self.settings_view.show_settings(short, tracker_text(short, used), None)
+            self._show_result(f"{found_text(tracks, short, movie)} {accuracy}", tone)
+
+        self.bar.start(label, work, done)
+
+    def _show_result(self, text: str, tone: Tone = "plain") -> None:
+        self.accuracy.say(text, tone)
+        self.tuning_view.setVisible(self.advice is not None)
+        for index in range(self.tabs.count()):
+            self.tabs.setTabEnabled(index, True)
+        self.tabs.setCurrentWidget(self._result_page)
+
+    def _choose_tuned(self, name: str) -> None:
+        assert self.advice is not None, "the table is empty without it"
+        result = self.advice.tuning.results[name]
+        self.settings_view.show_settings(name, result.tracker, result.code)
+        self.tracker.value = (name, True)
+
+    def _add_spots(
+        self, share: float, movie: ChosenMovie, scenario: Scenario, fit: Fit | None
+    ) -> None:
+        def work(progress: Progress) -> list[Any]:
+            options = movie.one_channel | {"share": share}
+            run = simulate(scenario, add_to=movie.source.pixels, **options, progress=progress)
+            return run_layers(run, f"{movie.source.name} with added spots")
+
+        def done(layers: list[Any]) -> None:
+            remove_side_by_side(self._viewer)
+            hide_movie(self._viewer, movie)
+            show_run(self._viewer, layers)
+            compare = self._others.show_tab("Compare")
+            if self.advice and self.advice.scenario == scenario:
+                compare.setup.add(self.advice.tuning.tracker)
+            compare.bar.message.say(f"{_ADDED}\n{self.notices.text()}".strip(), "notice")
+
+        self.bar.start("2 of 2: adding spots", work, done)
+
+    def _show_look_alike(self) -> None:
+        assert self.advice is not None, "the button waits for a tuning"
+        self._others.show_tab("Calibrate").show_fit(self.advice.fit)
+
+    def _choose_file(self) -> None:
+        filters = ";;".join(_FORMATS)
+        name, chosen = QFileDialog.getSaveFileName(self, "Save tracks", self._file_name, filters)
+        if not name:
+            return
+        ending, format = _FORMATS[chosen]
+        try:
+            path = with_ending(Path(name), (ending, *(other for other, _ in _FORMATS.values())))
+        except InputError as error:
+            self.bar.message.say(str(error), "error")
+            return
+        self.save(path, format if path.suffix.lower() == ending else None)
+
+
+def _fitted(movie: ChosenMovie, progress: Progress) -> Fit:
+    # This import and that of tuning are too slow for the tab's opening.
+    from napari_bdm.calibration.calibrate import calibrate
+
+    options: dict[str, Any] = assumed_scales(movie) | movie.scales | movie.one_channel
+    return Fit(calibrate(movie=movie.source.pixels, **options, progress=progress), movie)
+
+
+def _tuned(scenario: Scenario, others: list[str], progress: Progress) -> Tuning:
+    from napari_bdm.evaluate.tuning.tune import tune
+
+    return tune(scenario, [*BUILT_IN, *others] if others else None, progress=progress)

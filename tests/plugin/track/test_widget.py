@@ -1,0 +1,206 @@
+"""From a movie to its tracks. The fit is replaced by the true scenario, and the tuning is brief."""
+
+import threading
+from functools import partial
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import tifffile
+from qtpy.QtWidgets import QApplication, QFileDialog
+
+import napari_bdm as bdm
+from napari_bdm.evaluate.biology import DIFFUSION, LIFETIME
+from napari_bdm.plugin.layers.convert import run_layers, table_of
+from napari_bdm.plugin.layers.display import show_run
+from napari_bdm.plugin.layers.metadata import shown_run
+from tests.plugin.driving import click, pick, type_in
+
+SMALL = {
+    "acquisition.frames": 8,
+    "acquisition.shape": [44, 60],
+    "cell.high_um": [4, 5.5],
+    "rules.0.rate_per_s": 0.5,
+}
+QUICK = "kalman, default settings"
+
+
+@pytest.fixture(scope="module")
+def run():
+    return bdm.simulate(bdm.load_scenario("brownian").with_values(SMALL), seed=1)
+
+
+@pytest.fixture
+def fits(monkeypatch, run):
+    """Stands in for the fit and shortens the tuning. It records the calls of both."""
+    fits = SimpleNamespace(calls=[], tunings=[], is_poor=False)
+    tune = partial(bdm.tune, trials=1, seeds=2, workers=1)
+
+    def calibrate(progress, **arguments):
+        fits.calls.append(arguments)
+        look_alike = SimpleNamespace(check=SimpleNamespace(is_poor=fits.is_poor), channel=0)
+        return SimpleNamespace(scenario=run.scenario, notices=(), _look_alikes=(look_alike,))
+
+    def brief(scenario, trackers, progress):
+        fits.tunings.append(tune(scenario, ["kalman", "kalman,threshold=999"], progress=progress))
+        return fits.tunings[-1]
+
+    monkeypatch.setattr("napari_bdm.calibration.calibrate.calibrate", calibrate)
+    monkeypatch.setattr("napari_bdm.evaluate.tuning.tune.tune", brief)
+    return fits
+
+
+@pytest.fixture
+def tab(tabs):
+    return tabs("Track")
+
+
+def press(tab, button, finish):
+    finish(tab)
+    click(button)
+    finish(tab)
+    assert tab.bar.message.tone != "error", tab.bar.message.text()
+
+
+def track_now(tab, finish):
+    pick(tab.tracker, QUICK)
+    press(tab, tab.track_button, finish)
+
+
+def assert_on_spots(tracks, image):
+    """Each point, taken through the world to the image, is on a pixel that is bright."""
+    places = np.rint([image.world_to_data(tracks.data_to_world(row[1:])) for row in tracks.data])
+    pixels = np.asarray(image.data)
+    values = pixels[tuple(places.astype(int).T)]
+    assert len(values) > 10 and np.mean(values > np.quantile(pixels[pixels > 0], 0.95)) > 0.9
+
+
+def test_one_press_takes_a_plain_tiff_to_tracks(
+    model, tab, run, fits, finish, tmp_path, monkeypatch
+):
+    click(tab.tune_button)
+    assert "Open your movie" in tab.bar.message.text()
+    image = model.add_image(np.asarray(run.movie[:, 0]), name="cell")
+    press(tab, tab.tune_button, finish)
+    [tuning], layer = fits.tunings, model.layers[-1]
+    assert_on_spots(layer, image)
+    reached = bdm.score(run.tracks, table_of(layer)).hota
+    assert reached > 0.7 and f"Expect a HOTA of {tuning.hota:.2f}" in tab.accuracy.text()
+    assert tab.tuning_view.rivals.table["rank"].tolist() == ["best", "behind"]
+
+    # What rests on the assumed scales is in pixels and frames, and none of them is saved.
+    assert "lacks scales" in tab.notices.text()
+    shown = tab.tuning_view.biology.table.table.set_index("quantity")["true"]
+    true = tuning.biology.table.set_index("quantity")["true"]
+    assert float(shown[f"{DIFFUSION} (px²/frame)"]) == pytest.approx(true[DIFFUSION] * 10, rel=0.01)
+    assert f"{LIFETIME} (frames)" in shown
+    choice = (str(tmp_path / "mine"), "Table (*.csv)")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: choice)
+    press(tab, tab.save_button, finish)
+    saved = bdm.read_tracks(tmp_path / "mine.csv")
+    assert np.allclose(saved[["y", "x"]], layer.data[:, 2:], atol=1e-3) and not saved.attrs
+
+    click(tab.settings_view.copy_own)
+    again = bdm.track(image.data, QApplication.clipboard().text())
+    assert np.array_equal(again[["y", "x"]], layer.data[:, 2:])
+
+    press(tab, tab.tune_button, finish)
+    assert (len(fits.calls), len(fits.tunings), layer.visible) == (1, 1, False)
+    tab.movie.part.ranges["Frames"][0].setText("2")
+    press(tab, tab.track_button, finish)
+    assert "of another movie, part or scale" in tab.accuracy.text()
+    fits.is_poor = True
+    press(tab, tab.tune_button, finish)
+    assert fits.calls[-1]["frame_range"] == (2, 8)
+    assert "look-alike is poor" in tab.accuracy.text() and "Expect" not in tab.accuracy.text()
+
+
+@pytest.mark.parametrize("layout", ["one layer", "channel slider", "two layers", "channels first"])
+def test_tracks_of_a_part_of_one_channel_lie_on_the_movie(model, tab, run, finish, layout):
+    spots = np.asarray(run.movie[:, 0])
+    place = {"scale": (140, 0.2, 0.3), "translate": (280, 5, -7)}
+    both = np.stack([np.zeros_like(spots), spots])
+    if layout == "one layer":
+        image = model.add_image(spots, rotate=20, **place)
+    elif layout == "channel slider":
+        place = {name: (values[0], 1, *values[1:]) for name, values in place.items()}
+        image = model.add_image(both.swapaxes(0, 1), **place)
+    elif layout == "two layers":
+        image = [model.add_image(channel, **place) for channel in both][1]
+        pick(tab.movie.input.list, "all images, as channels")
+    else:
+        model.add_image(both)
+        tab.movie.axes.value = "ctyx"
+    finish(tab)
+    if layout != "one layer":
+        pick(tab.movie.input.channel, "1")
+    for name, first in {"Frames": "2", "Rows": "3", "Columns": "5"}.items():
+        tab.movie.part.ranges[name][0].setText(first)
+    track_now(tab, finish)
+    tracks = model.layers[-1]
+    assert_on_spots(tracks, model.layers[-2] if layout == "channels first" else image)
+    assert tracks.data[:, 1].min() == 2 and "accuracy is not known" in tab.accuracy.text()
+    assert tab.settings_view.own.toPlainText().startswith("kalman,")
+
+
+def test_a_file_gets_a_layer_under_its_tracks_and_a_run_gives_way(
+    model, tab, run, finish, tmp_path
+):
+    tifffile.imwrite(tmp_path / "cell.tif", np.asarray(run.movie[:, 0]))
+    show_run(model, run_layers(run))
+    tab.movie.input.add_file(tmp_path / "cell.tif")
+    tab.movie.scales.boxes["pixel_um"].setText("0.2")
+    for _ in range(2):
+        track_now(tab, finish)
+    image, tracks = (layer for layer in model.layers if layer.visible)
+    assert_on_spots(tracks, image)
+    assert (image.name, tab.tracks.attrs["pixel_um"]) == ("cell", 0.2)
+    show_run(model, run_layers(run.reimage({"snr": 9})))
+    assert model.layers["spot"].visible
+
+
+def test_a_cancel_keeps_the_look_alike(model, tab, run, fits, finish, qtbot, monkeypatch):
+    started, ended = threading.Event(), threading.Event()
+
+    def endless(scenario, trackers, progress):
+        started.set()
+        try:
+            while not ended.wait(0.005):
+                progress(1, 2)
+        finally:
+            ended.set()
+
+    monkeypatch.setattr("napari_bdm.evaluate.tuning.tune.tune", endless)
+    model.add_image(np.asarray(run.movie[:, 0]))
+    click(tab.tune_button)
+    qtbot.waitUntil(started.is_set, timeout=60_000)
+    assert tab.bar.progress_bar.format().startswith("2 of 3") and not tab.track_button.enabled
+    click(tab.bar.cancel_button)
+    assert ended.wait(10) and len(model.layers) == 1 and tab.tune_button.enabled
+    assert tab.movie.fit_of(tab.movie.required()) is not None
+
+
+@pytest.mark.usefixtures("fits")
+def test_spots_are_added_from_compare_and_stay_on_the_real_movie(model, tabs, run, finish):
+    compare = tabs("Compare")
+    assert compare.add_button.native.isHidden()
+    real = np.random.default_rng(0).poisson(120, (5, 44, 60)).astype(np.uint16)
+    real[:, :4] += 5000
+    image = model.add_image(real)
+    finish(compare)
+    assert not compare.add_button.native.isHidden()
+    tabs("Track").setup.share.setText("1")
+    click(compare.add_button)
+    finish(tabs("Track"))
+    assert shown_run(model).added_to and not image.visible
+    assert "known truth were added" in compare.bar.message.text()
+    image.visible = True
+    finish(compare)
+    assert "overlaps the simulated movie" in compare.overlap.text()
+
+    simulate = tabs("Simulate")
+    finish(simulate)
+    before = simulate.run
+    type_in(simulate.settings.sliders.snr.box, "30")
+    finish(simulate)
+    assert simulate.run is not before and np.asarray(model.layers["spot"].data)[:, :4].min() > 5000
