@@ -3,18 +3,20 @@
 Run: python benchmarks/track_files.py
 """
 
+import gzip
 import tempfile
 import time
 import xml.etree.ElementTree as ElementTree
 from functools import partial
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 
 from napari_bdm.errors import InputError
 from napari_bdm.io.track_files import read_tracks, write_tracks
-from napari_bdm.io.track_formats.raw_tracks import MAX_BYTES
+from napari_bdm.io.track_formats.raw_tracks import MAX_BYTES, MAX_POINTS
 
 TRACKS, FRAMES = 20_000, 50
 NAMES = {"csv": "a.csv", "geff": "a.geff", "isbi": "a.xml", "trackmate": "trackmate.xml"}
@@ -55,14 +57,28 @@ def report(action, name, seconds, baseline_name, baseline):
     )
 
 
-def refusal_seconds(path):
-    with path.open("wb") as file:
+def oversized_files(folder):
+    """Yield files past a limit. All but the first are small until they are unpacked."""
+    with (folder / "large.csv").open("wb") as file:
         file.truncate(MAX_BYTES + 1)
-    start = time.perf_counter()
+    yield folder / "large.csv"
+    rows = gzip.compress(b"1,0,1.5,2.5\n" * 10**6)
+    (folder / "large.gz").write_bytes(gzip.compress(b"track,frame,y,x\n") + 400 * rows)
+    yield folder / "large.gz"
+    zeros = np.zeros(MAX_POINTS + 1, np.int8)
+    pd.DataFrame(dict.fromkeys(["track", "frame", "y", "x"], zeros)).to_parquet(folder / "large.pq")
+    yield folder / "large.pq"
+    with h5py.File(folder / "large.h5", "w") as file:
+        file.create_dataset("tracks", (MAX_POINTS + 1, 4), float, compression="gzip")
+    yield folder / "large.h5"
+
+
+def refusal_seconds(path):
+    start = time.process_time()
     try:
         read_tracks(path)
     except InputError:
-        return time.perf_counter() - start
+        return time.process_time() - start
     raise SystemExit("a file past the limit was read")
 
 
@@ -82,7 +98,10 @@ def main(folder):
         if path.suffix == ".xml":
             baseline = ("ElementTree iterparse", cpu_seconds(partial(walk_xml, path)))
         report("read", name, cpu_seconds(partial(read_tracks, path)), *baseline)
-    print(f"refusing a file past the limit: {refusal_seconds(plain):.4f} s; target at most 0.1 s")
+    tracks.to_parquet(path := folder / "a.parquet")
+    report("read", "parquet", cpu_seconds(partial(read_tracks, path)), "pandas read_csv", read_csv)
+    for path in oversized_files(folder):
+        print(f"refusing {path.name:9} {refusal_seconds(path):.3f} s; target at most 1 s")
 
 
 if __name__ == "__main__":

@@ -76,9 +76,9 @@ def _read_all(reader: TrackReader, paths: list[Path]) -> list["pd.DataFrame"]:
         except UnknownPixelSize as error:
             errors[path] = error
     sizes = [table.attrs.get("pixel_um") for table in tables.values()]
-    for path, error in errors.items():
+    for path, refusal in errors.items():
         if None in sizes:  # Micrometres cannot stand beside pixels of an unknown size.
-            raise error
+            raise refusal
         size = reader.pixel_um or [*sizes, 1.0][0]
         # An origin is a part of the file's own pixel, whose size is unknown.
         own = reader if reader.pixel_um or reader.origin else replace(reader, origin=0.0)

@@ -6,16 +6,17 @@ from pathlib import Path
 
 from napari_bdm.errors import InputError
 from napari_bdm.io.encoding import as_utf8, is_text
-from napari_bdm.io.track_formats import compression, hdf5, icy, isbi, trackmate, trackmate_export
-from napari_bdm.io.track_formats.arrays import npy_parts, parquet_parts
+from napari_bdm.io.track_formats import icy, isbi, trackmate, trackmate_export
+from napari_bdm.io.track_formats.containers import compression, hdf5
+from napari_bdm.io.track_formats.containers.arrays import npy_parts, parquet_parts
+from napari_bdm.io.track_formats.containers.matlab import matlab_parts
+from napari_bdm.io.track_formats.containers.workbook import is_workbook, workbook_parts
 from napari_bdm.io.track_formats.ctc import ctc_lists, read_ctc
 from napari_bdm.io.track_formats.geff import geff_metadata, read_geff
-from napari_bdm.io.track_formats.matlab import matlab_parts
 from napari_bdm.io.track_formats.mtrackj import is_mtrackj, read_mtrackj
-from napari_bdm.io.track_formats.parts import Fit, Part, read_part
 from napari_bdm.io.track_formats.raw_tracks import MAX_BYTES, BadFile, Layout, RawTracks, check_size
-from napari_bdm.io.track_formats.text_tables import read_text_table, text_fit
-from napari_bdm.io.track_formats.workbook import is_workbook, workbook_parts
+from napari_bdm.io.track_formats.tables.parts import Fit, Part, read_part
+from napari_bdm.io.track_formats.tables.text import read_text_table, text_fit
 from napari_bdm.io.track_formats.xml_elements import read_elements
 
 ENDINGS = (

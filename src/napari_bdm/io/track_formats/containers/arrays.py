@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from napari_bdm.io.track_formats.parts import Part, may_be_table, table_part
 from napari_bdm.io.track_formats.raw_tracks import check_size, damaged
-from napari_bdm.io.track_formats.sheets import (
+from napari_bdm.io.track_formats.tables.parts import Part, may_be_table, table_part
+from napari_bdm.io.track_formats.tables.sheets import (
     Sheet,
     check_shape,
     matrix_columns,

@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from napari_bdm.errors import import_extra
-from napari_bdm.io.track_formats.compression import ZIP
-from napari_bdm.io.track_formats.delimited import MAX_TITLE_LINES
-from napari_bdm.io.track_formats.parts import Part
+from napari_bdm.io.track_formats.containers.compression import ZIP
 from napari_bdm.io.track_formats.raw_tracks import BadFile, Layout, RawTracks, check_size, damaged
-from napari_bdm.io.track_formats.text_tables import read_text_table, text_fit
+from napari_bdm.io.track_formats.tables.delimited import MAX_TITLE_LINES
+from napari_bdm.io.track_formats.tables.parts import Part
+from napari_bdm.io.track_formats.tables.text import read_text_table, text_fit
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _CELL_BYTES = 32  # calamine keeps every cell up to the last that is used, also the empty ones.

@@ -14,7 +14,8 @@ from scipy.io import savemat
 
 from napari_bdm.errors import InputError
 from napari_bdm.io.track_files import inspect_tracks, read_tracks
-from napari_bdm.io.track_formats import compression, raw_tracks
+from napari_bdm.io.track_formats import raw_tracks
+from napari_bdm.io.track_formats.containers import compression
 from napari_bdm.io.track_formats.recognition import may_hold_tracks
 from tests.io.track_samples import NO_NOTICES, SAMPLES, points, saved, walks
 

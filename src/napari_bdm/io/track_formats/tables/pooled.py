@@ -109,4 +109,5 @@ def _is_movie(table: pd.DataFrame, column: pd.Series) -> bool:
     if not across.any() or (np.diff(frames)[across] == 0).any():
         return True
     steps = np.hypot(np.diff(y), np.diff(x))
-    return within.any() and np.median(steps[across]) > _JUMP * np.quantile(steps[within], 0.9)
+    long_step = np.quantile(steps[within], 0.9) if within.any() else np.inf
+    return bool(np.median(steps[across]) > _JUMP * long_step)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from napari_bdm.io.track_formats import utrack
 from napari_bdm.io.track_formats.column_names import find_roles
-from napari_bdm.io.track_formats.matlab_values import Struct, load_variables
-from napari_bdm.io.track_formats.parts import Fit, Part, fit_of, may_be_table, table_part
+from napari_bdm.io.track_formats.containers import utrack
+from napari_bdm.io.track_formats.containers.matlab_values import Struct, load_variables
 from napari_bdm.io.track_formats.raw_tracks import BadFile, listed
-from napari_bdm.io.track_formats.sheets import (
+from napari_bdm.io.track_formats.tables.parts import Fit, Part, fit_of, may_be_table, table_part
+from napari_bdm.io.track_formats.tables.sheets import (
     Sheet,
     check_shape,
     matrix_columns,

@@ -62,7 +62,8 @@ def unpacked_head(path: Path, head: bytes, count: int) -> bytes:
 
 def unpacked(path: Path, head: bytes) -> bytes:
     with _opened(path, head) as file:
-        pieces, size, lines = [], 0, 0
+        pieces: list[bytes] = []
+        size = lines = 0
         while piece := file.read(_BYTES_AT_ONCE):
             check_size(size := size + len(piece))
             check_count(lines := lines + piece.count(b"\n"))

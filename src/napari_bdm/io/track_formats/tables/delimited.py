@@ -16,9 +16,9 @@ import pyarrow.csv
 from napari_bdm.io.csv_table import quoted_cells
 from napari_bdm.io.track_formats.cells import as_cells
 from napari_bdm.io.track_formats.column_names import missing_roles, parse_name
-from napari_bdm.io.track_formats.programs import recognise
 from napari_bdm.io.track_formats.raw_tracks import BadFile, check_count
-from napari_bdm.io.track_formats.sheets import MAX_COLUMNS, Sheet, place_title
+from napari_bdm.io.track_formats.tables.programs import recognise
+from napari_bdm.io.track_formats.tables.sheets import MAX_COLUMNS, Sheet, place_title
 
 MAX_TITLE_LINES = 200
 _MAX_LINE_BYTES = 100_000

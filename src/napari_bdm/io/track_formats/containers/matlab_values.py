@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_bdm.io.track_formats import hdf5
+from napari_bdm.io.track_formats.containers import hdf5_store
 from napari_bdm.io.track_formats.raw_tracks import check_count, check_size, damaged
 
 _HEADER_BYTES = 128
@@ -34,7 +34,7 @@ def load_variables(path: Path, preferred: str) -> dict[str, Any]:
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
     if header.startswith(b"MATLAB 7.3"):
-        with hdf5.opened(path, "MATLAB file") as store:
+        with hdf5_store.opened(path, "MATLAB file") as store:
             members = store.children(store.file)
             names = _wanted([name for name in members if not name.startswith("#")], preferred)
             return {name: _from_hdf5(store, members[name], _MAX_DEPTH) for name in names}
@@ -94,9 +94,9 @@ def _dense(sparse: Any) -> np.ndarray:
     return np.ma.masked_equal(sparse.toarray(), 0)  # The mask tells that it was sparse.
 
 
-def _from_hdf5(store: hdf5.Store, member: Any, depth: int) -> Any:
+def _from_hdf5(store: hdf5_store.Store, member: Any, depth: int) -> Any:
     """Version 7.3 stores every array transposed, and the items of an array as references."""
-    kind = hdf5.text_attribute(member, "MATLAB_class")
+    kind = hdf5_store.text_attribute(member, "MATLAB_class")
     if not depth:
         return None
     if member.attrs.get("MATLAB_empty"):
@@ -116,11 +116,11 @@ def _from_hdf5(store: hdf5.Store, member: Any, depth: int) -> Any:
     return Struct([dict(zip(fields, row, strict=True)) for row in zip(*columns, strict=True)])
 
 
-def _referenced(store: hdf5.Store, dataset: Any, depth: int) -> list[Any]:
+def _referenced(store: hdf5_store.Store, dataset: Any, depth: int) -> list[Any]:
     return [_from_hdf5(store, store.file[one], depth - 1) for one in store.values(dataset).ravel()]
 
 
-def _sparse_from_hdf5(store: hdf5.Store, group: Any) -> np.ndarray:
+def _sparse_from_hdf5(store: hdf5_store.Store, group: Any) -> np.ndarray:
     from scipy.sparse import csc_array
 
     arrays = {key: store.values(member) for key, member in store.children(group).items()}

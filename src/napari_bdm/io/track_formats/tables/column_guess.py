@@ -13,7 +13,7 @@ import pandas as pd
 
 from napari_bdm.io.track_formats import cells
 from napari_bdm.io.track_formats.raw_tracks import BadFile
-from napari_bdm.io.track_formats.sheets import Sheet
+from napari_bdm.io.track_formats.tables.sheets import Sheet
 
 _ROWS, _COLUMNS = 3000, 16
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_bdm.io.track_formats.matlab_values import Struct
+from napari_bdm.io.track_formats.containers.matlab_values import Struct
 from napari_bdm.io.track_formats.raw_tracks import BadFile, Layout, RawTracks, check_count
 
 _PER_FRAME = 8  # x, y, z, amplitude, and the standard deviation of each

@@ -56,13 +56,16 @@ MATLAB = Program(
 PROGRAMS = (
     OURS,
     OUR_LAYOUT,
-    Program(
-        "Imaris",
-        "positionx unit|category|collection",
-        columns={"track_id": "trackid parent", "time_s": "time birth"},
-        unit=None,
-        first_frame=1,
-        assumed=("origin",),
+    *(
+        Program(
+            "Imaris",
+            f"positionx {signature}",
+            columns={"track_id": "trackid parent", "time_s": "time birth"},
+            unit=None,
+            first_frame=1,
+            assumed=("origin",),
+        )
+        for signature in ("collection", "unit|category time|timeindex|birth trackid|parent")
     ),
     Program("TrackMate", "positionx quality|radius|visibility|positiont", unit=None),
     Program("TrackMate", "spotid quality", unit=None),

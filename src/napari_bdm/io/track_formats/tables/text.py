@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from napari_bdm.io.track_formats.delimited import find_header, read_sheet
 from napari_bdm.io.track_formats.icy import with_track_column
-from napari_bdm.io.track_formats.parts import Fit, fit_of
 from napari_bdm.io.track_formats.raw_tracks import BadFile, Layout, RawTracks
-from napari_bdm.io.track_formats.tables import read_table
+from napari_bdm.io.track_formats.tables.delimited import find_header, read_sheet
+from napari_bdm.io.track_formats.tables.parts import Fit, fit_of
+from napari_bdm.io.track_formats.tables.points import read_table
 
 
 def read_text_table(data: bytes, layout: Layout, guessed_code_page: bool = False) -> RawTracks:

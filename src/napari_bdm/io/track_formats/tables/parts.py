@@ -9,10 +9,10 @@ import numpy as np
 
 from napari_bdm.io.track_formats.column_names import missing_roles
 from napari_bdm.io.track_formats.options import option
-from napari_bdm.io.track_formats.programs import recognise
 from napari_bdm.io.track_formats.raw_tracks import BadFile, Layout, RawTracks, listed
-from napari_bdm.io.track_formats.sheets import Sheet
-from napari_bdm.io.track_formats.tables import read_table
+from napari_bdm.io.track_formats.tables.points import read_table
+from napari_bdm.io.track_formats.tables.programs import recognise
+from napari_bdm.io.track_formats.tables.sheets import Sheet
 
 _FEWEST_COLUMNS, _MOST_UNNAMED_COLUMNS = 4, 64
 

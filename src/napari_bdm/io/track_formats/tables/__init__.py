@@ -1,0 +1,1 @@
+"""Tracks in a table of any program: its header, its columns and their conventions."""
