@@ -1,6 +1,7 @@
 """Movies with known truth, made by a few lines of NumPy that share nothing with the renderer."""
 
 import numpy as np
+import pandas as pd
 
 CASES = {
     "dim": {"count": 70, "peak": 10.5, "flicker": 0.25},
@@ -10,7 +11,13 @@ CASES = {
 }
 
 
-def plain_movie(
+def plain_movie(*arguments, **options):
+    """Return a movie from `movie_and_truth`, and its spots' positions (t, spot, yx) in pixels."""
+    movie, truth = movie_and_truth(*arguments, **options)
+    return movie, truth[["y", "x"]].to_numpy().reshape(len(movie), -1, 2)
+
+
+def movie_and_truth(
     seed,
     count,
     peak,
@@ -22,7 +29,7 @@ def plain_movie(
     shape=(60, 112, 144),
     sigma=1.3,
 ):
-    """Return a CCD movie of diffusing spots, and their positions (t, spot, yx) in pixels.
+    """Return a CCD movie of diffusing spots, and their tracks. Dark spots are not `visible`.
 
     `peak` is the median spot's central pixel in photons, over a background of 20. A spot that dies
     is replaced elsewhere. `defocus` is the greatest distance from focus, in focal depths.
@@ -32,7 +39,7 @@ def plain_movie(
     light = peak * 2 * np.pi * sigma**2 * rng.lognormal(0, 0.3, count)
     width = sigma * np.hypot(1, rng.uniform(0, defocus, count))[:, None]
     waver, is_lit = rng.normal(size=count), rng.random(count) > dark
-    movie, places = np.empty(shape, np.uint16), []
+    movie, ids, rows = np.empty(shape, np.uint16), np.arange(count) + 1, []
     for frame in range(frames):
         y, x = (
             np.exp(-((np.arange(n) - place[:, [i]]) ** 2) / (2 * width**2))
@@ -41,11 +48,12 @@ def plain_movie(
         photons = light * np.exp(flicker * waver) * is_lit / (2 * np.pi * width[:, 0] ** 2)
         image = rng.poisson(20 + (y.T * photons) @ x)
         movie[frame] = np.rint(100 + 2 * image + rng.normal(0, 3, field))
-        places.append(place)
+        row = {"track_id": ids, "frame": frame, "y": place[:, 0], "x": place[:, 1]}
+        rows.append(pd.DataFrame(row | {"visible": is_lit}))
         place = size - abs(size - abs(place + rng.normal(0, step, place.shape)))
-        place = np.where(
-            rng.random((count, 1)) < 1 / life, rng.uniform(0, field, (count, 2)), place
-        )
+        dies = rng.random(count) < 1 / life
+        place = np.where(dies[:, None], rng.uniform(0, field, (count, 2)), place)
+        ids = ids + count * dies
         waver = 0.7 * waver + rng.normal(0, 0.51**0.5, count)
         is_lit = np.where(rng.random(count) < 0.25, rng.random(count) > dark, is_lit)
-    return movie, np.array(places)
+    return movie, pd.concat(rows, ignore_index=True)

@@ -49,7 +49,7 @@ def real_data():
 @pytest.fixture
 def quick_fits(monkeypatch):
     """Cuts a movie's fit to a few simulations, for tests that are not about its accuracy."""
-    monkeypatch.setattr("napari_bdm.calibration.movie_fit.fit.ROUNDS", (12, 6))
+    monkeypatch.setattr("napari_bdm.calibration.movie_fit.fit.ROUNDS", (12, 2, 2))
 
 
 @pytest.fixture

@@ -64,7 +64,7 @@ class TestWithFewSimulations:
     def test_progress_rises_to_its_total_and_can_cancel(self):
         calls = []
         fit(None, movie=SMALL, seeds=2, progress=lambda *call: calls.append(call))
-        assert calls == sorted(calls) and calls[-1] == (21, 21)
+        assert calls == sorted(calls) and calls[-1] == (19, 19)
 
         def cancel(done, total):
             if done == 3:

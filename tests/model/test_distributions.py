@@ -4,7 +4,11 @@ from scipy import stats
 
 from napari_bdm import Distribution
 
+CUT = {"kind": "lognormal", "median": 3, "sigma": 0.7, "max": 4}
+CUT_LOG = stats.truncnorm(-np.inf, np.log(4 / 3) / 0.7, np.log(3), 0.7)
 CASES = [
+    (CUT, lambda values: CUT_LOG.cdf(np.log(values))),
+    (CUT | {"stratified": True}, lambda values: CUT_LOG.cdf(np.log(values))),
     ({"kind": "uniform", "low": 2, "high": 5}, stats.uniform(2, 3).cdf),
     ({"kind": "normal", "mean": 1, "sd": 3}, stats.norm(1, 3).cdf),
     ({"kind": "normal", "mean": 1, "sd": 2, "min": 0}, stats.truncnorm(-0.5, np.inf, 1, 2).cdf),
@@ -46,6 +50,20 @@ def test_moments_agree_with_integration(data, reference, power):
     assert Distribution.model_validate(data).moment(power) == pytest.approx(expected, rel=0.008)
 
 
+def test_a_truncated_lognormal_knows_its_median_and_moments():
+    distribution = Distribution.model_validate(CUT)
+    assert distribution.typical() == pytest.approx(np.exp(CUT_LOG.median()))
+    assert distribution.moment(2) == pytest.approx(CUT_LOG.expect(lambda log: np.exp(2 * log)))
+
+
+def test_stratified_values_fill_each_stratum_once_and_in_any_order():
+    distribution = Distribution.model_validate(CUT | {"stratified": True})
+    values = distribution.draw(np.random.default_rng(0), 16 * 800 + 3)[:-3].reshape(-1, 16)
+    strata = (16 * CUT_LOG.cdf(np.log(values))).astype(int)
+    assert (np.sort(strata) == np.arange(16)).all()
+    assert stats.chisquare(np.bincount(strata[:, 0])).pvalue > 1e-3
+
+
 def test_a_number_is_a_constant_and_is_written_as_a_number():
     distribution = Distribution.model_validate(1e-4)
     assert distribution.draw(np.random.default_rng(0), 2).tolist() == [1e-4, 1e-4]
@@ -57,6 +75,7 @@ def test_a_number_is_a_constant_and_is_written_as_a_number():
     [
         ({"kind": "uniform", "low": 2, "high": 1}, "at least low"),
         ({"kind": "normal", "mean": 0, "sd": 1, "min": 9}, "cuts off"),
+        (CUT | {"max": 0.01}, "cuts off"),
         ({"kind": "histogram", "edges": [0, 1], "counts": [1, 2]}, "need 1 counts"),
         ({"kind": "histogram", "edges": [0, 1], "counts": [0]}, "above 0"),
         ({"kind": "quantiles", "values": [2, 1]}, "rising order"),

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from napari_bdm.calibration import from_movie
-from napari_bdm.calibration.fit_log import FitLog, Stages
+from napari_bdm.calibration.fit_log import FitLog, Job, Stages
+from napari_bdm.calibration.from_movie import fit_to_movie, stage_count
 from napari_bdm.calibration.from_tracks import fit_tracks
 from napari_bdm.calibration.inputs import arguments
 from napari_bdm.calibration.inputs.align import acquisition_of, check_mask, points_and_cell
@@ -16,7 +16,7 @@ from napari_bdm.calibration.inputs.channels import match_channels
 from napari_bdm.calibration.result import Calibration, calibration_of
 from napari_bdm.calibration.validation.movie_figure import LookAlike
 from napari_bdm.errors import InputError, Notice
-from napari_bdm.io.movie_readers.movie import open_movie
+from napari_bdm.io.movie_readers.movie import Movie, open_movie
 from napari_bdm.model.image_data import ImageData
 from napari_bdm.progress import Progress, silent
 from napari_bdm.tracks.points import has_flat_z, whole_number
@@ -111,64 +111,71 @@ def calibrate(
         tracks, movie, choice | {"axes": axes, "offset_counts": offset_counts}, of_tracks, seeds
     )
     whole_number("seed", seed, 0)
-    fit_log, table, tested = FitLog(), None, list[str]()
-    if tracks is not None:
-        table, tested = arguments.merged(tracks)
-        if has_flat_z(table):
-            fit_log.notice("all points have the same z, so the tracks are fitted in 2D")
-            table = table.drop(columns="z")
+    fit_log = FitLog()
+    table, tested = (None, []) if tracks is None else _table_of(tracks, fit_log)
+    if table is not None:
         axes = axes or _axes_for(movie, position_columns(table))
     with nullcontext() if movie is None else open_movie(movie, axes=axes, **choice) as opened:
         given = {"interval_s": interval_s, "pixel_um": pixel_um, "slice_um": slice_um}
-        scales = arguments.scales(table, opened, **given)
-        if exposure_s is None and opened and "exposure_s" in opened.scales:
-            exposure_s = min(opened.scales["exposure_s"], scales["interval_s"])
-        scales |= {} if exposure_s is None else {"exposure_s": exposure_s}
+        scales = _with_exposure(arguments.scales(table, opened, **given), exposure_s, opened)
         mask = _cropped(arguments.mask_of(cell, 2 + ("slice_um" in scales)), crop, opened)
-        track_fit, tracked, look_alikes = None, None, list[LookAlike]()
+        first_frame = (frame_range[0] or 0) if frame_range else 0
+        job = Job(scales, mask, offset_counts, first_frame, seed, seeds, fit_log, progress)
         if table is None:
             assert opened is not None
-            check_mask(mask, opened.shape)
-            acquisition = acquisition_of(1, opened.shape, scales)
-            stages = Stages(progress, from_movie.stage_count(1, seeds))
+            result = _of_movie(opened, job)
         else:
-            points, place = points_and_cell(table, scales, frames, mask, opened, fit_log)
-            matches = match_channels(table, opened, fit_log) if opened else {}
-            channels = len({match.channel for match in matches.values()})
-            count = 1 + 3 * len(points.species_names) + seeds
-            stages = Stages(progress, count + from_movie.stage_count(channels, seeds))
-            track_fit = fit_tracks(
-                points,
-                place,
-                tested=tested,
-                has_mask=mask is not None,
-                exposure_s=exposure_s,
-                min_length=min_length,
-                birth_density=birth_density,
-                seeds=seeds,
-                fit_log=fit_log,
-                stages=stages,
-            )
-            scenario = track_fit.scenario
-            acquisition, tracked = scenario.acquisition, (scenario, matches)
-        if opened:
-            scenario, look_alikes = from_movie.fit_to_movie(
-                opened,
-                acquisition,
-                tracked,
-                mask=mask,
-                offset=offset_counts,
-                knows_exposure=exposure_s is not None,
-                first_frame=(frame_range[0] or 0) if frame_range else 0,
-                seed=seed,
-                seeds=seeds,
-                fit_log=fit_log,
-                stages=stages,
-            )
-    result = calibration_of(scenario, track_fit, look_alikes, fit_log, seeds)
+            result = _of_tracks(table, tested, opened, frames, min_length, birth_density, job)
     for message in result.notices:
         warnings.warn(message, Notice, stacklevel=2)
     return result
+
+
+def _of_movie(movie: Movie, job: Job) -> Calibration:
+    check_mask(job.mask, movie.shape)
+    stages = Stages(job.progress, stage_count(1, job.seeds))
+    acquisition = acquisition_of(1, movie.shape, job.scales)
+    scenario, look_alikes = fit_to_movie(movie, acquisition, None, job, stages)
+    return calibration_of(scenario, None, look_alikes, job.fit_log, job.seeds)
+
+
+def _of_tracks(
+    table: pd.DataFrame,
+    tested: list[str],
+    movie: Movie | None,
+    frames: int | None,
+    min_length: int | None,
+    birth_density: bool,
+    job: Job,
+) -> Calibration:
+    points, cell = points_and_cell(table, job.scales, frames, job.mask, movie, job.fit_log)
+    matches = match_channels(table, movie, job.fit_log) if movie else {}
+    channels = len({match.channel for match in matches.values()})
+    count = 1 + 3 * len(points.species_names) + job.seeds + stage_count(channels, job.seeds)
+    stages = Stages(job.progress, count)
+    fit = fit_tracks(points, cell, tested, min_length, birth_density, job, stages)
+    scenario, look_alikes = fit.scenario, list[LookAlike]()
+    if movie:
+        tracked = scenario, matches
+        scenario, look_alikes = fit_to_movie(movie, scenario.acquisition, tracked, job, stages)
+    return calibration_of(scenario, fit, look_alikes, job.fit_log, job.seeds)
+
+
+def _table_of(tracks: Any, fit_log: FitLog) -> tuple[pd.DataFrame, list[str]]:
+    """Return one table of all species, and those of them that state no regimes."""
+    table, tested = arguments.merged(tracks)
+    if has_flat_z(table):
+        fit_log.notice("all points have the same z, so the tracks are fitted in 2D")
+        table = table.drop(columns="z")
+    return table, tested
+
+
+def _with_exposure(
+    scales: dict[str, Any], exposure_s: float | None, movie: Movie | None
+) -> dict[str, Any]:
+    if exposure_s is None and movie and "exposure_s" in movie.scales:
+        exposure_s = min(movie.scales["exposure_s"], scales["interval_s"])
+    return scales if exposure_s is None else scales | {"exposure_s": exposure_s}
 
 
 def _check_arguments(

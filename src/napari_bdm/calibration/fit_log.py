@@ -1,8 +1,10 @@
-"""The estimates, notices and progress of a running calibration."""
+"""The settings, estimates, notices and progress of a running calibration."""
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
+from napari_bdm.model.image_data import ImageData
 from napari_bdm.progress import Progress
 
 
@@ -34,6 +36,20 @@ class FitLog:
     def notice(self, message: str) -> None:
         if message not in self.notices:
             self.notices.append(message)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the user gave besides the data. `scales` has `exposure_s` only if that is known."""
+
+    scales: dict[str, Any]
+    mask: ImageData | None
+    offset_counts: float | None
+    first_frame: int
+    seed: int
+    seeds: int
+    fit_log: FitLog
+    progress: Progress
 
 
 class Stages:

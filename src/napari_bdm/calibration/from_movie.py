@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from napari_bdm.calibration.fit_log import FitLog, Stages
+from napari_bdm.calibration.fit_log import Job, Stages
 from napari_bdm.calibration.inputs.channels import ChannelMatch
 from napari_bdm.calibration.movie_fit import fit as closed_loop
 from napari_bdm.calibration.movie_fit.estimates import estimates_of, limits_of
@@ -15,7 +15,6 @@ from napari_bdm.calibration.validation.movie_check import check_movie
 from napari_bdm.calibration.validation.movie_figure import LookAlike
 from napari_bdm.io.movie_readers.movie import Movie
 from napari_bdm.model.acquisition import Acquisition
-from napari_bdm.model.image_data import ImageData
 from napari_bdm.scenario import Scenario
 
 
@@ -27,24 +26,18 @@ def fit_to_movie(
     movie: Movie,
     acquisition: Acquisition,
     tracked: tuple[Scenario, dict[str, ChannelMatch]] | None,
-    *,
-    mask: ImageData | None,
-    offset: float | None,
-    knows_exposure: bool,
-    first_frame: int,
-    seed: int,
-    seeds: int,
-    fit_log: FitLog,
+    job: Job,
     stages: Stages,
 ) -> tuple[Scenario, list[LookAlike]]:
     """`tracked` is the scenario that was fitted to tracks, and the channel of each species."""
+    fit_log = job.fit_log
     if movie.is_compressed:
         fit_log.notice(
             f"{movie.name} has lossy compression, so its noise is not a camera's; the look-alike "
             "only mimics it; use the microscope's own file if you have it"
         )
     names = {0: SPECIES}
-    omitted = {"blur"} if knows_exposure else set()
+    omitted = {"blur"} if "exposure_s" in job.scales else set()
     if tracked:
         names = {match.channel: name for name, match in reversed(tracked[1].items())}
         names = {c: names[c] for c in dict.fromkeys(m.channel for m in tracked[1].values())}
@@ -55,14 +48,20 @@ def fit_to_movie(
             f"{movie.name} has {len(movie.channels)} channels, and the first was fitted; "
             f"choose another with channel, from {', '.join(movie.channels)}"
         )
-    options: dict[str, Any] = {"mask": mask and mask.pixels, "offset": offset, "omitted": omitted}
+    options: dict[str, Any] = {"mask": job.mask and job.mask.pixels, "offset": job.offset_counts}
     fits = {}
     for channel in names:
         excerpt = read_excerpt(movie, channel, fit_log, stages.check_cancelled)
         surveyed = survey(excerpt, acquisition.voxel_um[0] / acquisition.pixel_um, movie.name)
         span = acquisition.model_copy(update={"frames": excerpt.span})
         fits[channel] = closed_loop.fit_movie(
-            excerpt, surveyed, span, seed=seed, advance=stages.advance, **options
+            excerpt,
+            surveyed,
+            span,
+            omitted=omitted,
+            seed=job.seed,
+            advance=stages.advance,
+            **options,
         )
     if tracked:
         scenario = combine(*tracked, fits)
@@ -73,12 +72,12 @@ def fit_to_movie(
     for index, (channel, fit) in enumerate(fits.items()):
         estimates = estimates_of(fit, names[channel], has_motion=not tracked)
         fit_log.estimates |= estimates | fit_log.estimates
-        checked = check_movie(fit, scenario, index, seeds, stages.advance)
+        checked = check_movie(fit, scenario, index, job.seeds, stages.advance)
         if len(fits) > 1:
             rows = (replace(row, group=f"{names[channel]}, {row.group}") for row in checked.rows)
             checked = replace(checked, rows=tuple(rows))
         excerpt, limits = fit.model.excerpt, tuple(limits_of(fit, has_motion=not tracked))
         look_alikes.append(
-            LookAlike(excerpt, checked, channel, first_frame + excerpt.first, limits)
+            LookAlike(excerpt, checked, channel, job.first_frame + excerpt.first, limits)
         )
     return scenario, look_alikes

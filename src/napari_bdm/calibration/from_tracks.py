@@ -8,7 +8,7 @@ from napari_bdm.calibration.dynamics import scenario_parts
 from napari_bdm.calibration.dynamics.msd_matching import match_msd
 from napari_bdm.calibration.dynamics.short_tracks import without_short_tracks
 from napari_bdm.calibration.dynamics.species import fit_all_species
-from napari_bdm.calibration.fit_log import FitLog, Stages
+from napari_bdm.calibration.fit_log import Job, Stages
 from napari_bdm.calibration.inputs.field import Cell
 from napari_bdm.calibration.validation import check
 from napari_bdm.calibration.validation.observation import ObservationModel
@@ -30,18 +30,15 @@ class TrackFit:
 def fit_tracks(
     points: Points,
     cell: Cell,
-    *,
     tested: list[str],
-    has_mask: bool,
-    exposure_s: float | None,
     min_length: int | None,
     birth_density: bool,
-    seeds: int,
-    fit_log: FitLog,
+    job: Job,
     stages: Stages,
 ) -> TrackFit:
     """The species in `tested` have no regimes of their own, and are classified."""
     acquisition, poll = cell.acquisition, stages.check_cancelled
+    fit_log, exposure_s = job.fit_log, job.scales.get("exposure_s")
     points, min_lengths = without_short_tracks(points, min_length, fit_log)
     points = check.with_classified_regimes(points, tested, poll)
     stages.advance()
@@ -55,13 +52,13 @@ def fit_tracks(
     real = describe_points(
         points,
         name="real",
-        center=cell.center_px if has_mask else mean_start(points),
+        center=mean_start(points) if job.mask is None else cell.center_px,
         pixel_um=acquisition.pixel_um,
         interval_s=acquisition.interval_s,
         labelled=not tested,
     )
     simulated: list[Description] = []
-    for truth in check.simulations(scenario, seeds, len(points), poll):
+    for truth in check.simulations(scenario, job.seeds, len(points), poll):
         simulated.append(check.describe_like(truth, real, trackers, tested, len(simulated), poll))
         stages.advance()
     return TrackFit(scenario, trackers, real, tuple(simulated))

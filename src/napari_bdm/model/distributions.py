@@ -20,6 +20,8 @@ from napari_bdm.model.spec import (
     check_rising,
 )
 
+STRATA = 16
+
 
 class Distribution(Kind):
     """The probability distribution of a number. A plain number stands for a constant.
@@ -168,26 +170,63 @@ class Normal(Distribution, kind="normal"):
 
 
 class LogNormal(Distribution, kind="lognormal"):
-    """Positive values with a long tail: the logarithm is normal."""
+    """Positive values with a long tail: the logarithm is normal, truncated at `max` if given."""
 
-    median: Positive = Field(description="Half of the values are below this.")
+    median: Positive = Field(description="Half of the values are below this, before truncation.")
     sigma: NonNegative = Field(le=10, description="Standard deviation of the natural logarithm.")
+    max: Positive | None = Field(None, description="Values above this are drawn again.")
+    stratified: bool = Field(
+        False,
+        description=f"Each {STRATA} values in a row cover the distribution evenly, so that movies "
+        "with few particles differ less from seed to seed.",
+    )
+
+    @model_validator(mode="after")
+    def _keeps_some_mass(self) -> Self:
+        if self._share_kept() < 1e-6:
+            raise FieldError("cuts off nearly all values; raise it, or lower the median", "max")
+        return self
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        if self.stratified:
+            return self._quantile(_stratified_levels(rng, count))
+        if self.max is not None:
+            return self._quantile(rng.random(count))
         return rng.lognormal(math.log(self.median), self.sigma, count)
+
+    def _quantile(self, levels: Floats | float) -> Floats:
+        from scipy.special import ndtri
+
+        levels = np.maximum(levels * self._share_kept(), 1e-300)
+        return self.median * np.exp(self.sigma * ndtri(levels))
+
+    def _share_kept(self, power: float = 0.0) -> float:
+        """Return the share of the untruncated moment of this power that lies below `max`."""
+        if self.max is None or not self.sigma:
+            return float(self.max is None or self.max >= self.median)
+        score = math.log(self.max / self.median) / self.sigma - power * self.sigma
+        return math.erfc(-score / math.sqrt(2)) / 2
 
     @property
     def lowest(self) -> float:
         return 0.0
 
     def scaled(self, factor: float) -> Distribution:
-        return LogNormal(median=self.median * factor, sigma=self.sigma)
+        top = None if self.max is None else self.max * factor
+        return self.model_copy(update={"median": self.median * factor, "max": top})
 
     def typical(self) -> float:
-        return self.median
+        return self.median if self.max is None else float(self._quantile(0.5))
 
     def moment(self, power: float) -> float:
-        return math.exp(min(power * math.log(self.median) + (power * self.sigma) ** 2 / 2, 700))
+        whole = math.exp(min(power * math.log(self.median) + (power * self.sigma) ** 2 / 2, 700))
+        return whole * self._share_kept(power) / self._share_kept()
+
+
+def _stratified_levels(rng: np.random.Generator, count: int) -> Floats:
+    """Draw uniform numbers as Latin hypercube blocks: one from each stratum, in random order."""
+    order, within = rng.random((math.ceil(count / STRATA), 2, STRATA)).swapaxes(0, 1)
+    return ((order.argsort(axis=1) + within) / STRATA).ravel()[:count]
 
 
 class Gamma(Distribution, kind="gamma"):

@@ -11,6 +11,7 @@ from napari_bdm.model.world import World
 FRAMES = np.array([0, 1, 2, 9, 10])
 RAMP = {"times_s": [0, 2.2], "factors": [1, 0.3], "ramp": True}
 BIRTH = {"kind": "birth", "species": "s", "rate_per_s": 1500, "regimes": {"slow": 0.7, "fast": 0.3}}
+SIZE = {"kind": "lognormal", "median": 0.8, "sigma": 0.5, "max": 1.2, "stratified": True}
 MODEL = {
     "acquisition": {"frames": 11, "interval_s": 0.2, "shape": [600, 900]},
     "species": {
@@ -19,9 +20,7 @@ MODEL = {
             "fast": {"kind": "directed", "diffusion_um2_s": 0.02, "speed_um_s": 0.5},
         }
     },
-    "traits": {
-        "s": {"size": {"kind": "lognormal", "median": 0.8, "sigma": 0.4}, "lifetime_exponent": 1.5}
-    },
+    "traits": {"s": {"size": SIZE, "lifetime_exponent": 1.5}},
     "rules": [BIRTH | {"schedule": RAMP}, {"kind": "death", "rate_per_particle_s": 0.8}],
 }
 STARTS = [

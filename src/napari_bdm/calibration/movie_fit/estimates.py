@@ -6,8 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from napari_bdm.calibration.fit_log import Estimate
+from napari_bdm.calibration.movie_fit.brightness import Brightness
 from napari_bdm.calibration.movie_fit.fit import MovieFit
 from napari_bdm.calibration.movie_fit.method_of_moments import Values
+from napari_bdm.model.distributions import Distribution
 
 _CAMERA_KEYS = (
     "counts_per_electron",
@@ -36,11 +38,13 @@ def _quantities(fit: MovieFit, values: Values, species: str) -> dict[str, float]
     camera, counts_per_photon = model.camera(values)
     emitter, psf = model.emitter(values, counts_per_photon), model.psf(values)
     photons = emitter.pop("photons")
+    if not isinstance(photons, dict):  # The size's distribution gives the brightness.
+        photons = Brightness.of(values).distribution(photons)
     own = {
         "particles": fit.particles(values),
         "deaths_per_particle_s": 1 / model.lifetime_s(values),
         "fast_share": values["fast_share"],
-        "photons": photons["median"] if isinstance(photons, dict) else photons,
+        "photons": Distribution.model_validate(photons).typical(),
         "bleach_rate_per_s": 0.0,
         "photons_log_spread": values["spread"],
         **{key: value for key, value in emitter.items() if isinstance(value, float)},

@@ -30,7 +30,7 @@ from napari_bdm.scenario import Scenario
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-ROUNDS = (70, 56, 56, 56, 56, 50, 50)
+ROUNDS = (70, 56, 56, 56, 50, 50, 20, 20)
 _MAX_THREADS = 8
 
 
@@ -88,10 +88,8 @@ def fit_movie(
         )
         return [statistic.value for statistic in statistics]
 
-    def simulate(points: list[Values]) -> Floats:
-        # The two points of a mirrored pair share their random numbers, which sharpens the slopes.
-        seeds = 2 * rng.integers(2**40, size=len(points) // 2).tolist()
-        return np.array(in_threads(measure, zip(points, seeds, strict=True), advance))
+    def simulate(trials: list[tuple[Values, int]]) -> Floats:
+        return np.array(in_threads(measure, trials, advance))
 
     observed, tolerance = np.array([(each.value, each.tolerance) for each in real]).T
     parameters = parameters_of(survey, spots, excerpt.span, omitted)

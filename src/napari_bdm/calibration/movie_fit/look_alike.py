@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_bdm.calibration.dynamics.distributions import rounded
+from napari_bdm.calibration.movie_fit.brightness import Brightness
 from napari_bdm.calibration.movie_fit.excerpt import Excerpt
 from napari_bdm.calibration.movie_fit.method_of_moments import Values
-from napari_bdm.calibration.movie_fit.parameters import BRIGHT, STEP_UNIT
+from napari_bdm.calibration.movie_fit.parameters import STEP_UNIT
 from napari_bdm.calibration.movie_fit.survey import Survey
 from napari_bdm.imaging.cameras import ROUNDING_VARIANCE
 from napari_bdm.imaging.truth.photometry import SIGMA_PER_DIAMETER
 from napari_bdm.model.acquisition import Acquisition
+from napari_bdm.model.distributions import Distribution
 from napari_bdm.model.image_data import ImageData
 
 Data = dict[str, Any]
@@ -62,7 +64,7 @@ class LookAlikeModel:
     def spot_share(self, values: Values) -> float:
         """Return the share of the whole field's spots that lie in the window."""
         density = self.survey.density.on_pixels(self.excerpt.pixels.shape[1:])
-        weights = density ** values["clustering"] * self._inside(density)
+        weights = density ** values["clustering"] * self._inside
         return float(weights[self.window].sum() / weights.sum())
 
     @property
@@ -85,16 +87,14 @@ class LookAlikeModel:
         pixels = pixels[(..., *self.window)]
         return pixels if self.acquisition.is_stack else pixels[..., 0, :, :]
 
-    def _inside(self, density: NDArray[Any]) -> NDArray[np.bool_]:
-        if self.mask is not None:
-            return np.broadcast_to(self.mask != 0, density.shape)
-        return np.ones(density.shape, bool)
+    @property
+    def _inside(self) -> NDArray[np.bool_]:
+        return np.broadcast_to(self.mask is None or self.mask != 0, self.excerpt.pixels.shape[1:])
 
     def _cell(self) -> Data:
         if self.mask is None:
             return {"kind": "box"}
-        inside = self._cut(np.broadcast_to(self.mask != 0, self.excerpt.pixels.shape[1:]))
-        return {"kind": "mask", "image": ImageData(inside, "cell")}
+        return {"kind": "mask", "image": ImageData(self._cut(self._inside), "cell")}
 
     def _density(self, values: Values) -> Data | None:
         if not values["clustering"]:
@@ -114,7 +114,7 @@ class LookAlikeModel:
         interval_s = self.acquisition.interval_s
         step = STEP_UNIT * math.sinh(values["step"])
         # The step is that of the bright spots, which are slower than the median one.
-        slowing = math.exp(BRIGHT * values.get("slowing", 0.0) * values["spread"] / 2)
+        slowing = math.exp(values.get("slowing", 0.0) * Brightness.of(values).bright / 2)
 
         def diffusion(step: float) -> float:
             return slowing * (step * self._width_um) ** 2 / (2 * interval_s)
@@ -143,22 +143,23 @@ class LookAlikeModel:
         fast, density = round(values["fast_share"], 3), self._density(values)
         shares = {"slow": round(1 - fast, 3), "fast": fast} if values["fast_share"] else None
         is_steady = lifetime_s < duration_s
+        size, longevity = Brightness.of(values).distribution(1.0, power=0.5), values["longevity"]
         # Long lives are over-represented among the living, so newborns are smaller than they.
-        bias = values["longevity"] * values["spread"] / 2 * is_steady
+        size["median"] = math.exp(-longevity * size["sigma"] ** 2 * is_steady)
         data: Data = {"rules": [], "start": {"kind": "steady_state"}}
         if any(values.get(name) for name in _TRAITS):
-            sigma = values["spread"] / 2
             traits = {
-                "size": {"kind": "lognormal", "median": math.exp(-bias * sigma), "sigma": sigma},
+                "size": size,
                 "diffusion_exponent": -values.get("slowing", 0.0) + 0.0,
-                "lifetime_exponent": values["longevity"],
+                "lifetime_exponent": longevity,
             }
             data["traits"] = {SPECIES: traits}
         if lifetime_s < math.inf:
             first = math.exp(-trend / 2 * is_steady)
             count *= first
             birth: Data = {"kind": "birth", "species": SPECIES, "regimes": shares}
-            birth |= {"rate_per_s": count / lifetime_s * math.exp(bias**2 / 2), "density": density}
+            mean_s = lifetime_s * Distribution.model_validate(size).moment(longevity)
+            birth |= {"rate_per_s": count / mean_s, "density": density}
             if trend:
                 times = np.linspace(0, 1, 5)
                 factors = np.exp(trend * times).tolist()
@@ -181,14 +182,14 @@ class LookAlikeModel:
 
     def emitter(self, values: Values, counts_per_photon: float) -> Data:
         interval_s, duration_s = self.acquisition.interval_s, self.acquisition.duration_s
-        spread, dark = values["spread"], values["dark_share"]
+        brightness, dark = Brightness.of(values), values["dark_share"]
         # `light` is that of the spot's core at mid-movie.
-        log_counts = values["light"] - BRIGHT * spread + values["bleaching"] / 2
+        log_counts = values["light"] - brightness.bright + values["bleaching"] / 2
         median = math.exp(log_counts) / (1 - values["halo"]) / counts_per_photon
-        emitter: Data = {"photons": {"kind": "lognormal", "median": median, "sigma": spread}}
+        emitter: Data = {"photons": brightness.distribution(median)}
         if any(values.get(name) for name in _TRAITS):
             sigma_um = self._width_um * math.exp(values["width"]) * math.sqrt(values["size"])
-            diameter_um = sigma_um / SIGMA_PER_DIAMETER * math.exp(-BRIGHT * spread / 2)
+            diameter_um = sigma_um / SIGMA_PER_DIAMETER * math.exp(-brightness.bright / 2)
             emitter = {"photons": median, "diameter_um": diameter_um}
         if values["flicker"]:
             flicker_s = math.exp(values["flicker_time"]) * interval_s

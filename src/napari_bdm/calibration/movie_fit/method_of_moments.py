@@ -3,6 +3,7 @@
 Each round simulates parameters scattered about the current estimate, regresses the statistics on
 them, and takes a Gauss-Newton step toward the real statistics. The regression's residuals give the
 covariance that weights the statistics. Optional parameters are dropped by backward elimination.
+The last rounds simulate the estimate itself, since curvature biases a mean over scattered points.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -16,11 +17,12 @@ from scipy.optimize import lsq_linear
 from napari_bdm._typing import Bools, Floats
 
 Values = dict[str, float]
-Simulate = Callable[[list[Values]], Floats]
-"""Returns one row of statistics for each set of values."""
+Simulate = Callable[[list[tuple[Values, int]]], Floats]
+"""Returns one row of statistics for each set of values and its seed."""
 
 _SPREAD = 6.0  # The scatter's variance, as a multiple of the estimate's own.
 _ROUNDS_REGRESSED = 3
+_ROUNDS_AT_ESTIMATE = 2
 _HUBER = 2.0
 _WORTH_KEEPING = 5.0  # In χ². Chance gives a useless parameter this much once in 80 fits.
 
@@ -60,16 +62,23 @@ def fit_moments(
     rng: np.random.Generator,
 ) -> Solution:
     """`rounds` holds the number of simulations in each. Parameters are dropped toward the end."""
-    search = _Search(parameters, observed, tolerance)
-    for number, count in enumerate(rounds):
+    search, scattered = _Search(parameters, observed, tolerance), rounds[:-_ROUNDS_AT_ESTIMATE]
+    for number, count in enumerate(scattered):
         points = search.scatter(count, rng)
-        search.regress(points, simulate([search.values(point) for point in points]))
-        left = len(rounds) - 1 - number
-        if 1 <= left <= 3:
+        # The two points of a mirrored pair share their random numbers, which sharpens the slopes.
+        seeds = 2 * rng.integers(2**40, size=count // 2).tolist()
+        search.regress(points, simulate(list(zip(map(search.values, points), seeds, strict=True))))
+        if (left := len(scattered) - number) <= 3:
             search.eliminate(_WORTH_KEEPING / left**1.5)
-        # The last steps are damped more, which averages out the noise of the regression.
-        search.move(1 - 0.4 * number / len(rounds), 0.1 if left > 1 else 0.8)
-    draws = search.scatter(200, rng, search.covariance(1.0, np.inf))
+        # The last step is damped more, which averages out the noise of the regression.
+        search.move(1 - 0.4 * number / len(scattered), 0.1 if left > 1 else 0.8)
+    covariance = search.covariance(1.0, np.inf)
+    search.fix_switches()
+    for count in rounds[-_ROUNDS_AT_ESTIMATE:]:
+        seeds = rng.integers(2**40, size=count).tolist()
+        search.recentre(simulate([(search.values(search.point), seed) for seed in seeds]))
+        search.move(0.5, 3.0)
+    draws = search.scatter(200, rng, covariance)
     return Solution(search.values(search.point), list(map(search.values, draws)))
 
 
@@ -89,6 +98,7 @@ class _Search:
         self.point, self._low, self._high, self._centre = np.array(scaled) / self._step
         self.point = self.point.clip(self._low, self._high)
         self._switch = np.array([p.switch for p in self._parameters])
+        self._optional = np.array([p.optional for p in self._parameters])
         self._free = np.ones(len(rows), bool)
         self._scatter = np.eye(len(rows))
         self._rounds: list[tuple[Floats, Floats]] = []
@@ -127,25 +137,40 @@ class _Search:
         freedom = weights.sum() * max(1 - len(design.T) / len(design), 0.1)
         noise = (errors.T * weights) @ errors / freedom
         shrinkage = len(noise) / (len(noise) + 2 * len(x))
-        noise = (1 - shrinkage) * noise + np.diag(shrinkage * noise.diagonal() + 1)
+        self._noise = (1 - shrinkage) * noise + np.diag(shrinkage * noise.diagonal())
+        self._gradients = fitted[1:]
+        self._whiten(fitted[0])
+
+    def recentre(self, statistics: Floats) -> None:
+        """Keep the slopes, and take the residual and its noise from simulations of the estimate."""
+        errors = (statistics - self._observed) / self._tolerance
+        # So few simulations give a rough variance, so the earlier one keeps some of its weight.
+        factors = ((errors.var(axis=0, ddof=1) + 0.1) / (self._noise.diagonal() + 0.1)) ** 0.35
+        self._noise *= np.outer(factors, factors)
+        self._whiten(errors.mean(axis=0))
+
+    def fix_switches(self) -> None:
+        rounded = (self.point * self._step).round() / self._step
+        self.point = np.where(self._switch, rounded, self.point)
+        self._free = self._free & ~self._switch
+        self._optional &= ~self._switch
+
+    def _whiten(self, residual: Floats) -> None:
+        noise = self._noise + np.eye(len(residual))
         white = solve_triangular(np.linalg.cholesky(noise), np.eye(len(noise)), lower=True)
         # A statistic that the model cannot reach is weighted down, by Huber's rule.
         step = np.zeros(len(self.point))
         for _ in range(4):
-            misfit = np.abs(fitted[0] + step @ fitted[1:]) / np.sqrt(noise.diagonal())
+            misfit = np.abs(residual + step @ self._gradients) / np.sqrt(noise.diagonal())
             damped = white * np.sqrt(_HUBER / np.maximum(misfit, _HUBER))
-            self._residual, self._slopes = damped @ fitted[0], damped @ fitted[1:].T
+            self._residual, self._slopes = damped @ residual, damped @ self._gradients.T
             step = self._solve(self._free, 0.3)[0]
 
     def eliminate(self, threshold: float) -> None:
         """Drop the optional parameters one by one, while that costs less than the threshold."""
         while True:
             cost = self._solve(self._free, 0.1)[1]
-            options = [
-                self._without(index)
-                for index, parameter in enumerate(self._parameters)
-                if parameter.optional and self._free[index]
-            ]
+            options = list(map(self._without, np.flatnonzero(self._optional & self._free)))
             losses = [self._solve(free, 0.1)[1] - cost for free in options]
             if not losses or min(losses) > threshold:
                 return
@@ -175,7 +200,7 @@ class _Search:
 
     def _solve(self, free: Bools, damping: float) -> tuple[Floats, float]:
         """Return the best step within the bounds, and its χ². Dropped parameters go to 0."""
-        is_dropped = ~free & [p.optional for p in self._parameters]
+        is_dropped = ~free & self._optional
         step, unit = -self.point * is_dropped, np.eye(len(free))
         matrix = np.r_[self._slopes, unit[free] / self._prior, unit[free] * damping**0.5]
         prior = ((self._centre - self.point) / self._prior)[free]

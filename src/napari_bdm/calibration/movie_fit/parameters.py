@@ -12,11 +12,6 @@ from napari_bdm.calibration.movie_fit.method_of_moments import Parameter
 from napari_bdm.calibration.movie_fit.peaks import WIDE, Peaks
 from napari_bdm.calibration.movie_fit.survey import Survey
 
-BRIGHT = 0.8
-"""`light` and `width` are those of a spot this many standard deviations above the median.
-
-Such spots are seen, while the median one may not be. That keeps the parameters less correlated.
-"""
 STEP_UNIT = 0.1
 _MAX_BIRTHS = 12_000
 
@@ -39,6 +34,7 @@ def parameters_of(
         "count": Parameter(math.log(count), 0.25, -1, math.log(12 * count), prior=3),
         "light": Parameter(light, 0.2, prior=8),
         "spread": Parameter(0.6 * (high - low), 0.14, 0.02, 1.7, prior=6),
+        "cut": Parameter(0.15, 0.1, 0.04, 0.85, prior=2.5, centre=0.1),
         "width": Parameter(0.08, 0.08, -0.8, 1),
         "step": Parameter(math.asinh(step / STEP_UNIT), 0.35, 0, 4.5, prior=6, optional=True),
         "deaths": Parameter(

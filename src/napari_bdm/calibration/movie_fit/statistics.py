@@ -54,6 +54,9 @@ class Measurement:
 
     def __call__(self, movie: Iterable[NDArray[Any]]) -> list[Statistic]:
         """Measure a movie, given as its (z, y, x) frames at `frames`."""
+        return self.with_peaks(movie)[0]
+
+    def with_peaks(self, movie: Iterable[NDArray[Any]]) -> tuple[list[Statistic], Peaks]:
         peaks, in_means, bands, levels = [], [], [], []
         noise = np.zeros((len(self.clips), 9))
         has_next, before = later(self.frames, 1) >= 0, None
@@ -76,7 +79,7 @@ class Measurement:
             bands.append(band[:, ::2, ::2].ravel())
             levels.append(wide[:, ::4, ::4].ravel())
         found = Peaks.of(peaks, self.frames, self.slice_px)
-        return [
+        statistics = [
             *self._counts(found, in_means),
             *self._image(np.array(bands), float(np.mean(levels))),
             *self._noise(noise),
@@ -87,6 +90,7 @@ class Measurement:
                 for statistic in self._spots(name, found.take(found.height > lowest))
             ),
         ]
+        return statistics, found
 
     def _counts(self, peaks: Peaks, in_means: list[Floats]) -> Iterator[Statistic]:
         for threshold in self.thresholds:

@@ -64,7 +64,10 @@ def survey(excerpt: Excerpt, slice_px: float, name: str) -> Survey:
     # Black or compressed areas do not change at all, and say nothing of the noise near spots.
     band_noise *= 1.48 / math.sqrt(2) * np.median(scores[scores > 0.01 * scores.mean()]) + 1e-3
     lowest = _CLEAR * float(band_noise.min())
-    found = [detector.peaks(*detector.filtered(frame), lowest) for frame in pixels]
+    found = [
+        detector.peaks(*detector.filtered(frame - background.at(index)), lowest)
+        for index, frame in zip(excerpt.frames, pixels, strict=True)
+    ]
     peaks = Peaks.of(found, excerpt.frames, slice_px)
     local = band_noise[tuple(peaks.rows[:, :3].astype(int).clip(0).T)]
     is_clear = peaks.height > _CLEAR * local

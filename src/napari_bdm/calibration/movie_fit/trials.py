@@ -13,6 +13,7 @@ import numpy as np
 from napari_bdm._arrays import run_starts
 from napari_bdm._typing import Floats, Ints
 from napari_bdm.calibration.movie_fit.kernels import autoregress
+from napari_bdm.model.distributions import LogNormal
 from napari_bdm.model.history import BIRTH, DEATH, Events, History, Lives, PathSamples, Stays
 from napari_bdm.model.reflection import fold
 from napari_bdm.model.rng import stream
@@ -56,11 +57,9 @@ def _lives(world: World) -> tuple[Floats, Floats, Floats, Any]:
     dynamics: Any = world.dynamics
     rng, duration_s = stream(world.seed, "lives"), world.acquisition.duration_s
     traits = next(iter(dynamics.traits.values()), None)
-    median, sigma = (traits.size.median, traits.size.sigma) if traits else (1.0, 0.0)
-    exponent, is_steady = (
-        traits.lifetime_exponent if traits else 0,
-        not hasattr(dynamics.start, "counts"),
-    )
+    sizes = traits.size if traits else LogNormal(median=1.0, sigma=0.0)
+    exponent = traits.lifetime_exponent if traits else 0.0
+    is_steady = not hasattr(dynamics.start, "counts")
     birth_s, life_s, rate, shares = np.zeros(0), np.inf, 0.0, [1.0]
     if dynamics.rules:
         birth, death = dynamics.rules
@@ -73,15 +72,16 @@ def _lives(world: World) -> tuple[Floats, Floats, Floats, Any]:
             rng.uniform(0, expected[-1], rng.poisson(expected[-1])), expected, knots
         )
     if is_steady:
-        mean_life_s = life_s * median**exponent * np.exp((exponent * sigma) ** 2 / 2)
+        mean_life_s = life_s * sizes.moment(exponent)
         first = rng.choice(len(shares), rng.poisson(rate * mean_life_s), p=shares)
     else:
         first = np.repeat(range(len(world.marks)), list(dynamics.start.counts.values()))
     mark = np.r_[first, rng.choice(len(shares), len(birth_s), p=shares)].astype(np.int16)
     is_older = (np.arange(len(mark)) < len(first)) & is_steady
     # A snapshot meets a life in proportion to its length, which shifts a log-normal size.
-    scores = stream(world.seed, "sizes").standard_normal(len(mark)) + exponent * sigma * is_older
-    size = median * np.exp(sigma * scores)
+    living = sizes.model_copy(update={"median": sizes.median * np.exp(exponent * sizes.sigma**2)})
+    drawn = (each.draw(stream(world.seed, "sizes"), len(mark)) for each in (living, sizes))
+    size = np.where(is_older, *drawn)
     ages, lasts = stream(world.seed, "ages").standard_exponential((len(mark), 2)).T
     start_s, lives_s = np.r_[np.zeros(len(first)), birth_s], life_s * size**exponent
     return start_s - np.where(is_older, ages * lives_s, 0), start_s + lasts * lives_s, size, mark

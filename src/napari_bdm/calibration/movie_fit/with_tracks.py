@@ -84,7 +84,8 @@ def _with_one_camera(fits: dict[int, MovieFit]) -> dict[int, Data]:
 def _brighter(emitter: Data, factor: float) -> Data:
     photons = emitter["photons"]
     if isinstance(photons, dict):
-        return emitter | {"photons": photons | {"median": rounded(photons["median"] * factor)}}
+        scaled = {key: rounded(photons[key] * factor) for key in ("median", "max")}
+        return emitter | {"photons": photons | scaled}
     return emitter | {"photons": rounded(photons * factor)}
 
 

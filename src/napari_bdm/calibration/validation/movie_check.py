@@ -71,10 +71,9 @@ def check_movie(
 def _measure(
     movie: NDArray[Any], measurement: Measurement
 ) -> tuple[list[Statistic], dict[tuple[str, str], float]]:
-    statistics, detector = measurement(movie), measurement.detector
+    (statistics, peaks), detector = measurement.with_peaks(movie), measurement.detector
     value = {(each.group, each.name): each.value for each in statistics}
-    found = [detector.peaks(*detector.filtered(frame), measurement.classes[0]) for frame in movie]
-    peaks = Peaks.of(found, measurement.frames, measurement.slice_px)
+    peaks = peaks.take(peaks.height > measurement.classes[0])
     longest = measurement.lags[-1]
     fitted = {
         "spots in a frame": len(peaks) / len(movie),

@@ -85,6 +85,7 @@ def calibrate(
     column: options.Column = None,
     first_frame: options.FirstFrame = None,
     origin: options.Origin = None,
+    part: options.Part = None,
 ) -> None:
     """Fit a scenario to a real movie, its tracks or both, and report real beside simulated.
 
@@ -96,7 +97,7 @@ def calibrate(
     from napari_bdm.io.atomic import refuse_existing
     from napari_bdm.io.scenario_file import save_scenario
 
-    reader = TrackReader(pixel_um, slice_um, interval_s, unit, column, first_frame, origin)
+    reader = TrackReader(pixel_um, slice_um, interval_s, unit, column, first_frame, origin, part)
     if not tracks and movie is None:
         raise InputError(
             "there is nothing to fit; give a movie (--movie FILE), track files or both"
