@@ -22,6 +22,7 @@ CLASSES = ("all spots", "brighter spots", "brightest spots")
 _FRAMES_IN_MEAN = 4
 _NOISE_PIXELS = 160_000
 _TILES_PX = (16, 40)
+_LEVELS = ("mean", "low level", "middle level", "high level")
 
 
 class Statistic(NamedTuple):
@@ -81,7 +82,7 @@ class Measurement:
         found = Peaks.of(peaks, self.frames, self.slice_px)
         statistics = [
             *self._counts(found, in_means),
-            *self._image(np.array(bands), float(np.mean(levels))),
+            *self._image(np.array(bands), np.concatenate(levels)),
             *self._noise(noise),
             *self._clustering(found, frame.shape),
             *(
@@ -105,14 +106,16 @@ class Measurement:
             counts = np.bincount(peaks.index[peaks.height > lowest], minlength=len(self.frames))
             yield from _trend(name, counts + 0.3, 0.05)
 
-    def _image(self, bands: NDArray[Any], level: float) -> Iterator[Statistic]:
+    def _image(self, bands: NDArray[Any], levels: Pixels) -> Iterator[Statistic]:
         powers = bands * bands
         squares, cubes = powers.mean(axis=1, dtype=float), powers * bands
         yield Statistic("image", "variance", math.log(squares.mean() + 1e-9), 0.08)
         yield Statistic("image", "third moment", math.asinh(cubes.mean() / self.noise**3), 0.15)
         yield from _trend("variance", squares + 1e-9, 0.08)
-        light = max(level - self.darkest, 0) + 3 * self.noise
-        yield Statistic("image", "mean", math.log(light), 0.02)
+        quantiles = np.quantile(levels[::3], (0.4, 0.7, 0.9)).tolist()
+        for name, level in zip(_LEVELS, (levels.mean(dtype=float), *quantiles), strict=True):
+            light = max(level - self.darkest, 0) + 3 * self.noise
+            yield Statistic("image", name, math.log(light), 0.03)
         # High values are compressed, so that a few bright spots do not decide the correlation.
         bands = bands / np.sqrt(1 + np.abs(bands) / np.float32(2 * self.noise))
         power = np.einsum("ij,ij->i", bands, bands).astype(float) + 1e-9
@@ -168,7 +171,9 @@ class Measurement:
             asked = distance[~np.isnan(distance)] / sigma
             for radius in (0.15, 0.3, 0.6, 1.2, 2.5, 5) if lag == 1 else (0.6, 2.5):
                 name = f"found within {radius:g} widths at lag {lag}"
-                yield Statistic(group, name, _mean(asked < radius), 0.015)
+                # Log odds make 2% and 4% of lost spots as different as their tracks' lengths are.
+                share = _mean(asked < radius)
+                yield Statistic(group, name, math.log((share + 0.03) / (1.03 - share)), 0.06)
             rows = np.flatnonzero(distance < 2.5 * sigma)
             if lag in (1, 4, 8):
                 change = abs(log_height[nearest[rows]] - log_height[rows]).clip(max=1)
