@@ -95,6 +95,13 @@ def test_an_snr_is_met_in_the_movie_even_if_the_camera_is_not_its_own(noise, fra
     assert microscope.tracks["snr"].mean() == pytest.approx(3, rel=0.02)
 
 
+def test_a_black_surround_does_not_hide_the_noise_of_a_small_cell():
+    movie, paths = without_spots(6, camera=CCD), resting([[0.8, 1.2]], 6)
+    whole = added(movie, paths, camera=CCD).tracks["snr"]
+    movie[:, 16:], movie[:, :, 24:] = 0, 0
+    assert np.allclose(added(movie, paths, camera=CCD).tracks["snr"], whole, rtol=0.03)
+
+
 def test_a_spot_in_a_stack_is_measured_against_its_own_slice_and_frame():
     movie = without_spots(4, STACK, camera=CCD)
     movie[2, 10] += 60_000

@@ -101,6 +101,8 @@ def test_channels_are_matched_by_name_and_other_scales_are_pointed_out(tmp_path)
     with pytest.warns(bdm.Notice, match="states interval_s as 2, but the scenario's 0.14"):
         run = bdm.simulate(small_scenario(names=("a", "b")), add_to=tmp_path / "cell.ome.tif")
     assert same(original(run), movie[:, [2, 0]])
+    with pytest.raises(bdm.InputError, match="added to 2 of the channels"):
+        run.reimage({"emitters.b.channel": "a"})
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from napari_bdm._arrays import run_starts
 from napari_bdm._typing import Floats
+from napari_bdm.errors import InputError
 from napari_bdm.imaging.batches import whole_tracks
 from napari_bdm.imaging.cameras import Pixels
 from napari_bdm.imaging.channel import ChannelView
@@ -59,6 +60,11 @@ class Microscope:
     ) -> None:
         self._imaging, self._history, self._acquisition = imaging, history, world.acquisition
         self.channel_names = imaging.channel_names(mark.species for mark in history.marks)
+        if real is not None and (count := real.pairs.shape[2]) != len(self.channel_names):
+            raise InputError(
+                f"the spots were added to {count} of the channels of {real.name}, and these "
+                f"settings give {len(self.channel_names)}; add them to the movie again"
+            )
         self.label_dtype = np.dtype(np.uint16 if history.track_count < 2**16 else np.uint32)
         self.draws, self._is_added = draws or Draws(), real is not None
         self._stage = Stage(imaging, world.acquisition, world.seed, self.draws)

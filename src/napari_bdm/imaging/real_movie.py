@@ -51,12 +51,14 @@ def sample_pairs(frame: Callable[[int], NDArray[Any]], frames: int) -> NDArray[A
 
 
 def tile_statistics(pairs: NDArray[Any]) -> tuple[Pixels, Pixels]:
-    """Return the mean and the noise variance of each tile of each pair of frames."""
+    """Return the mean and the noise variance of the tiles of each pair of frames."""
     before, after = pairs.astype(np.float32)
     change = _tiles(after - before)
     # Each tile's mean change is left out, since the light of the whole field may waver.
     variance = change.var(axis=1, ddof=min(change.shape[1] - 1, 1)) / 2
-    return _tiles(before + after).mean(axis=1) / 2, variance
+    # A tile that does not change at all is masked, padded or saturated, and says nothing of noise.
+    used = variance > 0 if variance.any() else slice(None)
+    return _tiles(before + after).mean(axis=1)[used] / 2, variance[used]
 
 
 def _tiles(images: Pixels) -> Pixels:
