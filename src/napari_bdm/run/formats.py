@@ -64,7 +64,7 @@ FORMATS = {
         "The movie, with its labels inside.",
         ("movie.ome.zarr",),
         bytes_per_voxel=2,
-        files_per_plane=2,
+        files_per_plane=3,
     ),
     "ctc": Format(
         "Cell Tracking Challenge",
