@@ -21,3 +21,8 @@ BROKEN = TRUTH.assign(track_id=[1] * 5 + [2] * 5).iloc[1:]
 )
 def test_the_verdict(results, says):
     assert says in verdict(bdm.compare(TRUTH, results))
+
+
+def test_a_truth_of_only_some_spots_claims_nothing_about_false_ones():
+    text = verdict(bdm.compare(TRUTH, {"b": BROKEN}, partial_truth=True))
+    assert "90% of the known spots" in text and "false" not in text

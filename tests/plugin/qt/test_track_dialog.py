@@ -58,10 +58,15 @@ def test_opening_asks_without_waiting_and_the_answers_can_be_changed(
         assert model.open(saved(tmp_path, ODD_NAMES, "a.csv"), plugin="napari-bdm") == []
     dialog = dialog_in(frame)
     assert dialog.preview.table.columns.tolist() == ["who", "when", "x", "y"]
-    assert dialog.columns["x"].currentText() == "x" and not dialog.ok_button.enabled
-    assert dialog.status.text() and "--" not in dialog.status.text()
+    assert [box.currentText() for box in dialog.columns.values()][:4] == [
+        "who",
+        "when",
+        "none",
+        "x",
+    ]
+    assert "were guessed" in dialog.status.text() and dialog.ok_button.enabled
     dialog.numbers["first_frame"].setText("1")
-    answer(dialog, finish, track_id="who", frame="when")
+    answer(dialog, finish)
     assert model.layers["a"].data[:2].tolist() == [[1, 0, 20, 10], [1, 1, 21, 11]]
 
     ask_about_selection()

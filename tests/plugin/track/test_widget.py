@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_bdm as bdm
 from napari_bdm.evaluate.biology import DIFFUSION, LIFETIME
+from napari_bdm.plugin.compat import camera_of
 from napari_bdm.plugin.layers.convert import run_layers, table_of
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.layers.metadata import shown_run
@@ -190,9 +191,12 @@ def test_spots_are_added_from_compare_and_stay_on_the_real_movie(model, tabs, ru
     finish(compare)
     assert not compare.add_button.native.isHidden()
     tabs("Track").setup.share.setText("1")
+    show_run(model, run_layers(run))
+    camera_of(model).center = (500, 500)
     click(compare.add_button)
     finish(tabs("Track"))
     assert shown_run(model).added_to and not image.visible
+    assert camera_of(model).center[-2:] == pytest.approx((21.5, 29.5))
     assert "known truth were added" in compare.bar.message.text()
     image.visible = True
     finish(compare)

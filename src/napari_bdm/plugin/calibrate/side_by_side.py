@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from napari_bdm.plugin import compat
-from napari_bdm.plugin.layers.alignment import placement, point_in_world
+from napari_bdm.plugin.layers.alignment import placement
 from napari_bdm.plugin.layers.metadata import SIDE_BY_SIDE, is_side_by_side
+from napari_bdm.plugin.layers.view import look_at
 from napari_bdm.plugin.movie.frames import OpenMovie, lazy_frames
 
 NAME = "real (left) and look-alike (right)"
 
 _GAP_PX = 4
-_FILLED_SHARE = 0.95
 
 
 def paired_frames(source: Any, reading: dict[str, Any], look_alike: Any, simulated: Any) -> Any:
@@ -54,11 +54,7 @@ def show_side_by_side(viewer: Any, frames: Any, limits: tuple[float, float], sca
         frames, name=NAME, contrast_limits=limits, translate=translate, rgb=False, **options
     )
     viewer.dims.ndisplay = 2
-    first, last = (point_in_world(viewer, layer, at) for at in ([0] * frames.ndim, frames.shape))
-    middle = (first + last) / 2
-    viewer.dims.point = (*first[: 1 - frames.ndim], *middle[1 - frames.ndim :])
-    camera = compat.camera_of(viewer)
-    camera.center = tuple(middle[-2:])
-    camera.zoom = _FILLED_SHARE * min(compat.canvas_size(viewer) / (last - first)[-2:])
+    *slices, rows, columns = frames.shape[1:]
+    look_at(viewer, layer, [0, *(size // 2 for size in slices)], (0, rows, 0, columns))
     if hasattr(viewer, "window") and not compat.is_playing(viewer):
         compat.play(viewer, viewer.dims.ndim - frames.ndim)

@@ -122,6 +122,7 @@ class CompareSetup(QWidget):
         self._truths: list[Any] = []
         self._truth_is_picked = False
         self._sources: list[Any] = []  # For each row of the list: a text, a path or a layer.
+        self._names: dict[Any, str] = {}
         self._added: list[str | Path] = list(tracker_names())
         self.truth, self.trackers = drop_down((), label="Truth"), QListWidget()
         self.truth.native.setPlaceholderText("Simulate, or open a run or tracks")
@@ -149,8 +150,10 @@ class CompareSetup(QWidget):
         index = self.truth.native.currentIndex()
         return self._truths[index] if index >= 0 else None
 
-    def add(self, source: str | Path) -> None:
-        """Put a tracker or a track file in the list, ticked."""
+    def add(self, source: str | Path, name: str | None = None) -> None:
+        """Put a tracker or a track file in the list, ticked. `name` stands for a long text."""
+        if name is not None and source not in self._names:
+            self._names[source] = unused_name(name, dict.fromkeys(self._names.values()))
         if source not in self._added:
             self._added.append(source)
         self.refresh()
@@ -173,7 +176,7 @@ class CompareSetup(QWidget):
         for source, ticked in self._ticks().items():
             if ticked:
                 is_layer = not isinstance(source, str | Path)
-                name = unused_name(source if isinstance(source, str) else source.name, chosen)
+                name = unused_name(self._name_of(source), chosen)
                 chosen[name] = in_pixels_of(self.truth_layer, source) if is_layer else source
         if not chosen:
             raise InputError("Tick at least one tracker, layer or file.")
@@ -196,12 +199,17 @@ class CompareSetup(QWidget):
         self.trackers.clear()
         for source in self._sources:
             kind = "file" if isinstance(source, Path) else "layer"
-            item = QListWidgetItem(source if isinstance(source, str) else f"{source.name} ({kind})")
+            item = QListWidgetItem(
+                self._name_of(source) + f" ({kind})" * (not isinstance(source, str))
+            )
             item.setCheckState(
                 _TICKED if ticks.get(source, source in DEFAULT_TRACKERS) else _UNTICKED
             )
             self.trackers.addItem(item)
         self.read_as.refresh()
+
+    def _name_of(self, source: Any) -> str:
+        return self._names.get(source, source) if isinstance(source, str) else source.name
 
     def _ticks(self) -> dict[Any, bool]:
         return {

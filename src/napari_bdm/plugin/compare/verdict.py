@@ -36,10 +36,11 @@ def verdict(comparison: Comparison) -> str:
 
 def _record(score: Score) -> str:
     found = min(round(100 * score.recall), 99 if score.misses else 100)
-    return (
-        f"finds {found}% of the true spots, with {_count(score.false_detections, 'false spot')} "
-        f"and {_count(score.switches, 'identity switch', 'es')}"
-    )
+    switches = _count(score.switches, "identity switch", "es")
+    if score.partial_truth:  # A found spot that the truth lacks may well be real.
+        return f"finds {found}% of the known spots, with {switches}"
+    false = _count(score.false_detections, "false spot")
+    return f"finds {found}% of the true spots, with {false} and {switches}"
 
 
 def _count(number: int, noun: str, plural: str = "s") -> str:

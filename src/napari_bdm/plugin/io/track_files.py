@@ -24,7 +24,7 @@ from napari_bdm.plugin.io.track_reader import (
 )
 from napari_bdm.plugin.io.writing import errors_shown, with_ending
 from napari_bdm.plugin.layers.convert import LayerData, table_from, tracks_layer
-from napari_bdm.plugin.layers.metadata import run_of
+from napari_bdm.plugin.layers.metadata import is_side_by_side, run_of
 from napari_bdm.plugin.layers.units import as_options, factor_to, is_moved, stated_scales, true_axes
 from napari_bdm.tracks.table import position_columns
 
@@ -129,10 +129,10 @@ def _ask(viewer: Any, parent: Any, path: Path, is_replaced: Callable[[Any], bool
 def _announce(reading: TrackReading) -> None:
     from napari.utils.notifications import show_info
 
+    pixel = f", pixels of {size:g} µm" if (size := reading.scales.get("pixel_um")) else ""
     show_info(
-        f"{reading.path.name} was taken for: {taken_for(reading)}, with the unit {reading.unit}, "
-        f"origin {reading.origin:g} and first frame {reading.first_frame}. To change that, choose "
-        "Layers > Data > Read tracks as."
+        f"{taken_for(reading)}, with the unit {reading.unit}{pixel}, origin {reading.origin:g} and "
+        f"first frame {reading.first_frame}. To change that, choose Layers > Data > Read tracks as."
     )
 
 
@@ -145,10 +145,12 @@ def _reader_beside(movie: Any) -> TrackReader:
 
 
 def _topmost_image(viewer: Any) -> Any:
+    """Return the topmost movie, and a visible one if there is any."""
     from napari.layers import Image
 
     layers = reversed(viewer.layers) if viewer is not None else ()
-    return next((one for one in layers if isinstance(one, Image) and one.ndim in (3, 4)), None)
+    movies = [one for one in layers if isinstance(one, Image) and one.ndim in (3, 4)]
+    return max(movies, key=lambda one: one.visible and not is_side_by_side(one), default=None)
 
 
 def _fits(table: pd.DataFrame, movie: Any, scales: Mapping[str, float]) -> bool:

@@ -88,5 +88,6 @@ def needs_answer(reading: TrackReading) -> bool:
 
 
 def taken_for(reading: TrackReading) -> str:
-    """Name the kind of file and its program."""
-    return f"{reading.format} from {reading.program or 'no program that is known'}"
+    """Begin a sentence that names the file, its kind and its program."""
+    program = f"output of {reading.program}" if reading.program else "tracks of no known program"
+    return f"{reading.path.name} ({reading.format}) is taken for {program}"

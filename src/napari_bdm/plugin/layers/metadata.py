@@ -14,6 +14,8 @@ LayerData = tuple[Any, dict[str, Any], str]
 
 KEY, RESULT = "napari_bdm", "napari_bdm_result"
 SIDE_BY_SIDE = "napari_bdm_side_by_side"
+FOUND_IN = "napari_bdm_found_in"
+"""Marks the tracks that the Track tab found."""
 
 
 class LegendEntry(NamedTuple):

@@ -36,6 +36,7 @@ _ROLES = {
 _UNITS = {"pixel": "pixels", "um": "µm", "nm": "nm", "mm": "mm"}
 _ORIGIN_TIP = "The file's coordinate for the centre of the first pixel: 0, 0.5 or 1 in most files."
 _FRAME_TIP = "The file's number for the movie's first frame: 0 or 1 in most files."
+_GUESSED = "some columns were guessed, so check them, above all which is x and which is y"
 _FARTHEST = 1e9
 _TYPING_MS = 400
 
@@ -60,6 +61,7 @@ class TrackFileDialog(QDialog):
         self.path, self._reader, self._answered = path, reader, answered
         self.reading: TrackReading | None = None
         self._answers = dict(answers_for(path) or {})
+        self._has_guessed = False
         self._runner = Runner(self)
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_MS)
         self._typing.timeout.connect(self._read)
@@ -100,9 +102,9 @@ class TrackFileDialog(QDialog):
         cancel = push_button("Cancel", self.reject)
         cancel.min_width = self.ok_button.min_width = 80
         conventions = _captioned({"Unit": self.unit, **boxes})
-        ending = row(self.outcome, cancel, self.ok_button, stretch=(1,))
+        ending = row(QWidget(), cancel, self.ok_button, stretch=(1,))
         table = [self.kind, self._part_row, self.preview, self._column_row]
-        self.setLayout(column(*table, conventions, self.status, ending))
+        self.setLayout(column(*table, conventions, self.status, self.outcome, ending))
         self.layout().setContentsMargins(14, 14, 14, 14)
         self.layout().setSpacing(10)
         self.ok_button.native.setDefault(True)
@@ -127,6 +129,7 @@ class TrackFileDialog(QDialog):
         self._typing.start()
 
     def _take_part(self, *_: Any) -> None:
+        self._has_guessed = False
         self._take(part=self.part.currentData(), columns=None)
 
     def _take_column(self, role: str, *_: Any) -> None:
@@ -164,6 +167,15 @@ class TrackFileDialog(QDialog):
                 return
             self._show_reading(reading)
         self.show()
+        if reading and "columns" in reading.questions and not self._has_guessed:
+            self._try_guesses(reading)
+
+    def _try_guesses(self, reading: TrackReading) -> None:
+        """Read with the columns that the values suggest, which leaves the user only to check."""
+        chosen = self._answers.get("columns", {})
+        if "columns" in reading.assumed and reading.columns.keys() - chosen.keys():
+            self._has_guessed = True
+            self._take(columns=reading.columns | chosen)
 
     def _show_error(self, text: str) -> None:
         self.outcome.say(" ")
@@ -171,7 +183,7 @@ class TrackFileDialog(QDialog):
 
     def _show_reading(self, reading: TrackReading) -> None:
         self.reading = reading
-        self.kind.say(f"{reading.path.name} is taken for: {taken_for(reading)}.")
+        self.kind.say(f"{taken_for(reading)}.")
         self._headings |= {title: {"label": title} for title in reading.preview.columns}
         self.preview.show_table(reading.preview)
         self.preview.setVisible(not reading.preview.empty)
@@ -182,13 +194,14 @@ class TrackFileDialog(QDialog):
         chosen = reading.columns | self._answers.get("columns", {})
         for role, choice in self.columns.items():
             _offer(choice, titles, chosen.get(role, ""))
-        own = {} if reading.unit in _UNITS else {reading.unit: reading.unit or "not chosen"}
+        own = {} if reading.unit in _UNITS else {reading.unit: reading.unit or "unknown"}
         _offer(self.unit, own | _UNITS, reading.unit)
         stated = {"origin": reading.origin, "first_frame": reading.first_frame, **reading.scales}
         for name, box in self.numbers.items():
             assumed = " (assumed)" * (name in reading.assumed)
             box.setPlaceholderText(f"{stated[name]:g}{assumed}" if name in stated else "")
-        lines = [reading.problem] if reading.problem else reading.notices
+        guessed = [_GUESSED] * self._has_guessed
+        lines = [reading.problem] if reading.problem else [*guessed, *reading.notices]
         text = "\n".join(f"{capitalised(line).rstrip('.')}." for line in lines)
         self.status.say(text, "error" if reading.problem and not reading.questions else "notice")
         self.outcome.say(" " if reading.tracks is None else _outcome(reading.tracks))

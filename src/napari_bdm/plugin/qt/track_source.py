@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 
 from napari_bdm.plugin.io.track_reader import TrackReader
 from napari_bdm.plugin.layers.convert import table_of
-from napari_bdm.plugin.layers.metadata import result_of, run_of
+from napari_bdm.plugin.layers.metadata import FOUND_IN, result_of, run_of
 from napari_bdm.plugin.layers.units import stated_scales
 from napari_bdm.plugin.qt.controls import (
     column,
@@ -105,8 +105,7 @@ class TrackSource(QWidget):
         if is_new_file:
             ticked = [source for source in ticked if isinstance(source, Path)]
         elif not ticked:
-            own = [layer for layer in layers if not run_of(layer) and not result_of(layer)]
-            fitting = layers if self._ticks_truth else own
+            fitting = [layer for layer in layers if self._ticks_truth or not _is_ours(layer)]
             ticked = [layer for layer in fitting if layer not in self._sources][-1:]
         self._sources = []
         self.list.clear()
@@ -123,3 +122,7 @@ class TrackSource(QWidget):
     def _choose_files(self) -> None:
         for path in choose_track_files(self):
             self.add_file(path)
+
+
+def _is_ours(layer: Any) -> bool:
+    return bool(run_of(layer) or result_of(layer) or FOUND_IN in layer.metadata)

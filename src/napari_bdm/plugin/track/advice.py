@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from napari_bdm.plugin.captions import capitalised
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, in_known_units
 from napari_bdm.plugin.movie.choice import ChosenMovie, Fit
 from napari_bdm.plugin.qt.controls import Tone
@@ -44,14 +45,14 @@ class Advice:
         result = self.tuning.results[name]
         low, high = result.interval
         text = (
-            f"a HOTA of {result.hota:.2f} out of 1 ({low:.2f} to {high:.2f}): it finds "
-            f"{result.recall:.0%} of the visible spots"
+            f"a HOTA of {result.hota:.2f} out of 1 ({low:.2f} to {high:.2f}) over "
+            f"{self.tuning.frames} frames, with {_percent(result.recall)} of visible spots found"
         )
         if result.recall > 0:
-            text += f", and {1 - result.precision:.0%} of what it finds is false"
+            text += f" and {_percent(1 - result.precision)} of the found ones false"
         if not (doubts := self._doubts(movie)):
             return f"Expect {text}.", "plain"
-        return f"The simulations give {text}, but {' and '.join(doubts)}.", "notice"
+        return f"{capitalised(' and '.join(doubts))}; the simulations give {text}.", "notice"
 
     def ranking(self) -> str:
         """Say which tracker won, and which are level with it."""
@@ -63,12 +64,17 @@ class Advice:
     def _doubts(self, movie: ChosenMovie) -> list[str]:
         doubts = []
         if self.fit is None:
-            doubts.append("their scenario was not checked against your movie")
+            doubts.append("the scenario was not checked against your movie")
         elif any(each.check.is_poor for each in self.fit.calibration._look_alikes):
             doubts.append("the look-alike is poor, so the accuracy on your movie may be far lower")
         if self.fit is not None and not self.movie.is_same(movie):
             doubts.append("the look-alike is of another movie, part or scale")
         return doubts
+
+
+def _percent(share: float) -> str:
+    """Simulations cannot promise all or none."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
 def found_text(tracks: pd.DataFrame, tracker: str, movie: ChosenMovie) -> str:

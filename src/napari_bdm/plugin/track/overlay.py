@@ -9,16 +9,24 @@ import pandas as pd
 from napari.layers import Image, Layer
 
 from napari_bdm.plugin import compat
-from napari_bdm.plugin.layers.alignment import index_in_view, placement, point_in_world
+from napari_bdm.plugin.calibrate.side_by_side import remove_side_by_side
+from napari_bdm.plugin.layers.alignment import index_in_view, placement
 from napari_bdm.plugin.layers.convert import tracks_layer
+from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.layers.display_settings import hide_for_now
-from napari_bdm.plugin.layers.metadata import is_side_by_side, result_of, run_of
+from napari_bdm.plugin.layers.metadata import (
+    FOUND_IN,
+    LayerData,
+    is_side_by_side,
+    result_of,
+    run_of,
+)
 from napari_bdm.plugin.layers.tails import MAX_ROWS_WITHOUT_DEAD_TAILS, draw_only_tails
+from napari_bdm.plugin.layers.view import look_at
 from napari_bdm.plugin.movie.choice import ChosenMovie
 from napari_bdm.plugin.movie.frames import OpenMovie, lazy_frames
 
-_COPY_OF, _FOUND_IN = "napari_bdm_copy_of", "napari_bdm_found_in"
-_FILLED_SHARE = 0.95
+_COPY_OF = "napari_bdm_copy_of"
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,36 +40,43 @@ class _Channel:
         return f"<channel {self.name}>"
 
 
-def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: str) -> Any:
-    """Add the tracks above their movie, bring both into view, and return the new layer."""
+def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: str) -> None:
+    """Add the tracks above their movie, and bring both into view."""
     image = _own_layer(viewer, movie) or _copied_layer(viewer, movie)
     index = movie.facts.channels.index(movie.channel)
     # napari has a slider for the channels of such a layer, which the tracks need too.
     table = tracks.assign(z=float(index)) if image.ndim == 4 and "z" not in tracks else tracks
     of_channel = f" {movie.channel}" * (len(movie.facts.channels) > 1)
-    name = f"{movie.source.name}{of_channel} tracks ({tracker})"
+    name = f"{tracker} on {movie.source.name}{of_channel}"
     data, options, kind = tracks_layer(table, name, like=image, blending="translucent_no_depth")
+    options["colormap"] = "hsv"  # Both ends of the default are too dark to see on a movie.
     options["hide_completed_tracks"] = len(table) <= MAX_ROWS_WITHOUT_DEAD_TAILS
-    options["metadata"][_FOUND_IN] = channel = _channel_of(movie)
+    options["metadata"][FOUND_IN] = channel = _channel_of(movie)
     for other in viewer.layers:
         is_simulated = run_of(other) or result_of(other) or is_side_by_side(other)
-        if other.metadata.get(_FOUND_IN) == channel or (is_simulated and not run_of(image)):
+        if other.metadata.get(FOUND_IN) == channel or (is_simulated and not run_of(image)):
             hide_for_now(other)
     image.visible = True
     draw_only_tails(layer := Layer.create(data, options, kind))
     viewer.add_layer(layer)
     layer.events.hide_completed_tracks()  # napari's check box for this starts unticked.
     _bring_into_view(viewer, image, data[:, 1:], movie)
-    return layer
 
 
-def hide_movie(viewer: Any, movie: ChosenMovie) -> None:
-    """Hide the layers of the movie and of its tracks."""
+def show_added_spots(viewer: Any, movie: ChosenMovie, layers: list[LayerData]) -> None:
+    """Show a run that holds the movie's own pixels, in place of the movie and its tracks."""
+    if compat.is_playing(viewer):  # The whole movie may have many more frames than this part.
+        compat.stop_playing(viewer)
+    show_run(viewer, layers)
+    remove_side_by_side(viewer)
     channel = _channel_of(movie)
     for layer in viewer.layers:
-        marks = layer.metadata.get(_COPY_OF), layer.metadata.get(_FOUND_IN)
+        marks = layer.metadata.get(_COPY_OF), layer.metadata.get(FOUND_IN)
         if layer in movie.source.layers or channel in marks:
             layer.visible = False
+    image = next(filter(run_of, viewer.layers))
+    *others, rows, columns = image.data.shape
+    look_at(viewer, image, [size // 2 for size in others], (0, rows, 0, columns))
 
 
 def _channel_of(movie: ChosenMovie) -> _Channel:
@@ -102,12 +117,5 @@ def _bring_into_view(viewer: Any, image: Any, points: np.ndarray, movie: ChosenM
     first, last = points.min(axis=0), points.max(axis=0)
     is_outside = (index <= first) | (index > last)
     index = np.where(is_outside, np.ceil((first + last) / 2), index)
-    viewer.dims.point = tuple(point_in_world(viewer, image, index))
     rows, columns = movie.facts.shape[-2:]
-    top, bottom, left, right = movie.reading["crop"] or (0, rows, 0, columns)
-    corners = [(*index[:-2], y - 0.5, x - 0.5) for y in (top, bottom) for x in (left, right)]
-    world = np.array([point_in_world(viewer, image, corner) for corner in corners])
-    if viewer.dims.ndisplay == 2:
-        camera = compat.camera_of(viewer)
-        camera.center = tuple(world.mean(axis=0)[-2:])
-        camera.zoom = _FILLED_SHARE * min(compat.canvas_size(viewer) / np.ptp(world, axis=0)[-2:])
+    look_at(viewer, image, index[:-2].tolist(), movie.reading["crop"] or (0, rows, 0, columns))

@@ -14,11 +14,9 @@ from napari_bdm.errors import InputError
 from napari_bdm.evaluate.trackers.catalogue import BUILT_IN, split_text, tracker_names, tracker_text
 from napari_bdm.evaluate.tracking import DEFAULT_TRACKER, track
 from napari_bdm.io.track_files import write_tracks
-from napari_bdm.plugin.calibrate.side_by_side import remove_side_by_side
 from napari_bdm.plugin.compare.setup import ADD_SPOTS
 from napari_bdm.plugin.io.writing import with_ending
 from napari_bdm.plugin.layers.convert import run_layers
-from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
 from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
 from napari_bdm.plugin.qt.controls import (
@@ -36,7 +34,7 @@ from napari_bdm.plugin.qt.controls import (
 )
 from napari_bdm.plugin.qt.jobs import JobBar
 from napari_bdm.plugin.track.advice import UNTUNED, Advice, found_text
-from napari_bdm.plugin.track.overlay import hide_movie, show_tracks
+from napari_bdm.plugin.track.overlay import show_added_spots, show_tracks
 from napari_bdm.plugin.track.results import SettingsView, TuningView
 from napari_bdm.plugin.track.setup import CONTROLS, TrackSetup
 from napari_bdm.progress import Progress
@@ -154,7 +152,7 @@ class TrackWidget(QWidget):
         self.look_button.enabled = is_free and bool(self.advice and self.advice.fit)
 
     def _offer_trackers(self, *_: Any) -> None:
-        """Each choice is a tracker's text, and whether it is tuned."""
+        """Each choice is a tracker's name or text, and whether it is tuned."""
         tuned = [(f"{name}, tuned", (name, True)) for name in self._tuned_names()]
         names = dict.fromkeys([DEFAULT_TRACKER, *tracker_names()])
         plain = [(f"{name}, default settings", (name, False)) for name in names]
@@ -198,10 +196,10 @@ class TrackWidget(QWidget):
 
         def go_on(tuning: Tuning) -> None:
             self.advice, self._tuned_others = Advice(tuning, scenario, movie, fit), others
+            self.tracks = None
             self._offer_trackers()
             self.tuning_view.show_advice(self.advice)
             self._show_result("These trackers are tuned, but have not run on your movie yet.")
-            self.tracks = None
             self._track(movie, tuning.name, True, "3 of 3: tracking your movie")
 
         if earlier and (earlier.scenario, self._tuned_others) == (scenario, others):
@@ -221,7 +219,7 @@ class TrackWidget(QWidget):
         def done(tracks: pd.DataFrame) -> None:
             short = split_text(name)[0]
             if len(tracks):
-                show_tracks(self._viewer, movie, tracks, short + ", tuned" * is_tuned)
+                show_tracks(self._viewer, movie, tracks, "tuned " * is_tuned + short)
             self.tracks, self._file_name = tracks, f"{movie.source.name} tracks"
             accuracy, tone = advice.accuracy(name, movie) if advice else (UNTUNED, "plain")
             if advice:
@@ -255,12 +253,10 @@ class TrackWidget(QWidget):
             return run_layers(run, f"{movie.source.name} with added spots")
 
         def done(layers: list[Any]) -> None:
-            remove_side_by_side(self._viewer)
-            hide_movie(self._viewer, movie)
-            show_run(self._viewer, layers)
+            show_added_spots(self._viewer, movie, layers)
             compare = self._others.show_tab("Compare")
             if self.advice and self.advice.scenario == scenario:
-                compare.setup.add(self.advice.tuning.tracker)
+                compare.setup.add(self.advice.tuning.tracker, f"tuned {self.advice.tuning.name}")
             compare.bar.message.say(f"{_ADDED}\n{self.notices.text()}".strip(), "notice")
 
         self.bar.start("2 of 2: adding spots", work, done)
