@@ -9,9 +9,7 @@ import pandas as pd
 from napari_bdm.errors import InputError, unknown
 from napari_bdm.io.atomic import atomic_file, refuse_existing
 from napari_bdm.io.csv_table import write_csv
-from napari_bdm.io.track_formats.conversion import (
-    checked_scales,
-)
+from napari_bdm.io.track_formats.conversion import checked_scales
 from napari_bdm.io.track_formats.geff_writer import refuse_existing_geff, write_geff
 from napari_bdm.io.track_formats.isbi import NO_LINEAGE_IN_ISBI, write_isbi
 from napari_bdm.io.track_formats.parent_ids import parse_parent_ids

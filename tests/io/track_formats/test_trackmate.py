@@ -7,6 +7,7 @@ from napari_bdm.errors import InputError, Notice
 from napari_bdm.io.track_files import read_tracks, write_tracks
 from tests.io.track_samples import cases, points, saved, tracks
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*not visible in the movie")
 SPOTS = "\n".join(
     f'<Spot ID="{10 + n}" FRAME="{frame}" POSITION_X="{n}" POSITION_Y="1" POSITION_Z="0"/>'
     for n, frame in enumerate([0, 1, 2, 2, 4, 0, 1, 3])

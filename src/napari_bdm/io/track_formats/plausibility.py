@@ -16,7 +16,7 @@ _FEWEST_STEPS, _FEWEST_TRACKS = 20, 3
 # tracker's error alone makes steps of a tenth of a pixel or more.
 _SMALL_FIELD, _SMALL_STEP = 100.0, 0.25
 _LARGE_FIELD, _LARGE_STEP = 3000.0, 15.0
-_JUMP = 50
+_JUMP = 50  # In long steps, or in pixels if those are shorter.
 _PLURALS = {"pixel": "pixels", "um": "micrometres", "nm": "nanometres"}
 _RANDOM_STEP = 0.4  # Unrelated points are about 1.3 times their root-mean-square radius apart.
 
@@ -49,8 +49,7 @@ def doubts(table: pd.DataFrame, raw: RawTracks) -> Iterator[str]:
 
 def _jump_doubts(steps: np.ndarray, ids: np.ndarray) -> Iterator[str]:
     """Trackers link within a radius, so a far longer step joins the points of different tracks."""
-    jumps = steps > _JUMP * max(np.quantile(steps, 0.75, method="lower"), 1.0)
-    if jumps.any():
+    if steps.max() > _JUMP * max(np.quantile(steps, 0.75, method="lower"), 1.0):
         yield (
             f"track {ids[steps.argmax()]} jumps by {steps.max():,.0f} px, far more than the other "
             "steps; if the table pools several movies, add a column `file` that tells them apart"
@@ -67,7 +66,7 @@ def _unit_doubts(step: float, field: float, raw: RawTracks) -> Iterator[str]:
         likely = "um"
     else:
         likely = units.PIXEL if step > 2 * _SMALL_STEP and field > _SMALL_FIELD else taken
-    if likely != taken:
+    if likely != taken and taken in _PLURALS:
         yield (
             f"positions are taken to be in {_PLURALS[taken]}, but steps of {step:.2g} in a field "
             f"of {field:,.0f} look like {_PLURALS[likely]}; if so, give {option('unit', likely)}"

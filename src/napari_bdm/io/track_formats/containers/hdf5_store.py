@@ -12,9 +12,7 @@ import numpy as np
 
 from napari_bdm.errors import import_extra
 from napari_bdm.io.track_formats.raw_tracks import BadFile, check_size, damaged
-from napari_bdm.io.track_formats.tables.sheets import (
-    check_shape,
-)
+from napari_bdm.io.track_formats.tables.sheets import check_shape
 
 _OBJECT_BYTES = 256  # The least that one array counts against the limit on size.
 Columns = dict[str, np.ndarray | None]

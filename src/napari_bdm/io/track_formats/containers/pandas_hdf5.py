@@ -56,10 +56,8 @@ def _pandas_frame(store: Store, group: Any, rows: Callable[[Any], np.ndarray]) -
         return {}  # pandas stores a placeholder for a table with no rows.
     columns: Columns = {}
     for block in range(group.attrs["nblocks"]):
-        values, titles = (
-            members[f"block{block}_values"],
-            _labels(store, members, f"block{block}_items"),
-        )
+        values = members[f"block{block}_values"]
+        titles = _labels(store, members, f"block{block}_items")
         matrix = rows(values) if is_plain(values.dtype) else None
         for place, title in enumerate(titles):
             columns[title] = None if matrix is None else matrix.reshape(-1, len(titles))[:, place]
@@ -96,8 +94,8 @@ def _pandas_table(
     order = [title for title in _pickled_words(group, "non_index_axes") if title in columns]
     columns = {title: columns[title] for title in order} | columns
     info = _pickled_words(group, "info")
-    for title in info[info.index("index_name") + 1 :][:1] if "index_name" in info else []:
-        columns.setdefault(title, records["index"])
+    if "index_name" in info[:-1]:
+        columns.setdefault(info[info.index("index_name") + 1], records["index"])
     return columns
 
 

@@ -47,7 +47,8 @@ def _numeric_columns(sheet: Sheet) -> dict[int, np.ndarray]:
     for place in sheet.cells.columns[:_COLUMNS]:
         with suppress(BadFile):
             values[place] = cells.numbers(sheet.cells[place].iloc[:_ROWS])
-    table = pd.DataFrame(values).replace([np.inf, -np.inf], np.nan).dropna(axis=1, how="all")
+    table = pd.DataFrame(values)
+    table = table.where(table.abs() < 2**53).dropna(axis=1, how="all")
     return {place: column.to_numpy() for place, column in table.dropna().items()}
 
 

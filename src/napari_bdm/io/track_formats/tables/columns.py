@@ -6,16 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from napari_bdm.io.track_formats import cells, units
-from napari_bdm.io.track_formats.column_names import (
-    Name,
-    missing_roles,
-)
+from napari_bdm.io.track_formats.column_names import Name, missing_roles
 from napari_bdm.io.track_formats.options import column_option, option
-from napari_bdm.io.track_formats.raw_tracks import (
-    BadFile,
-    Layout,
-    listed,
-)
+from napari_bdm.io.track_formats.raw_tracks import BadFile, Layout, listed
 from napari_bdm.io.track_formats.tables import programs
 from napari_bdm.io.track_formats.tables.column_guess import guess_roles
 from napari_bdm.io.track_formats.tables.sheets import Sheet, place_title

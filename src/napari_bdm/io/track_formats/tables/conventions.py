@@ -4,10 +4,7 @@ import numpy as np
 import pandas as pd
 
 from napari_bdm.io.track_formats import cells, units
-from napari_bdm.io.track_formats.raw_tracks import (
-    RawTracks,
-    refuse,
-)
+from napari_bdm.io.track_formats.raw_tracks import RawTracks, refuse
 from napari_bdm.io.track_formats.tables import programs
 from napari_bdm.io.track_formats.tables.columns import Table
 

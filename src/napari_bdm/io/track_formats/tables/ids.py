@@ -5,16 +5,9 @@ import pandas as pd
 
 from napari_bdm.io.track_formats import cells
 from napari_bdm.io.track_formats.branches import repeated_frames
-from napari_bdm.io.track_formats.column_names import (
-    AMBIGUOUS_IDS,
-)
+from napari_bdm.io.track_formats.column_names import AMBIGUOUS_IDS
 from napari_bdm.io.track_formats.options import column_option
-from napari_bdm.io.track_formats.raw_tracks import (
-    BadFile,
-    Layout,
-    RawTracks,
-    place_of,
-)
+from napari_bdm.io.track_formats.raw_tracks import BadFile, Layout, RawTracks, place_of
 from napari_bdm.io.track_formats.tables.columns import Table
 from napari_bdm.io.track_formats.tables.pooled import separate_movies
 

@@ -5,19 +5,10 @@ import pandas as pd
 
 from napari_bdm.io.csv_table import unescape_formula
 from napari_bdm.io.track_formats import cells, units
-from napari_bdm.io.track_formats.column_names import (
-    ROLES,
-    Name,
-    parse_name,
-)
+from napari_bdm.io.track_formats.column_names import ROLES, Name, parse_name
 from napari_bdm.io.track_formats.conversion import interval_between
 from napari_bdm.io.track_formats.options import column_option
-from napari_bdm.io.track_formats.raw_tracks import (
-    PREVIEW_ROWS,
-    Layout,
-    RawTracks,
-    refuse,
-)
+from napari_bdm.io.track_formats.raw_tracks import PREVIEW_ROWS, Layout, RawTracks, refuse
 from napari_bdm.io.track_formats.tables import programs
 from napari_bdm.io.track_formats.tables.columns import Table, read_unit_rows, require_columns
 from napari_bdm.io.track_formats.tables.conventions import read_conventions
