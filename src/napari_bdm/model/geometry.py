@@ -148,6 +148,11 @@ class Prism(Geometry):
         return np.minimum(points[:, 0] - self._floor, self._ceiling - points[:, 0])
 
 
+def kernel_input(array: Floats) -> Floats:
+    """Return the array contiguous and writable. numba compiles anew for any other layout."""
+    return array if array.flags.carray else np.array(array, order="C")
+
+
 def draw_seed(rng: Generator) -> int:
     """Draw the seed for one call of a compiled kernel."""
     return int(rng.random() * 2**53)

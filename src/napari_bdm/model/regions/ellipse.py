@@ -6,7 +6,7 @@ from pydantic import Field
 
 from napari_bdm._typing import Bools, Floats
 from napari_bdm.model.acquisition import Acquisition, Length
-from napari_bdm.model.geometry import Geometry, draw_seed
+from napari_bdm.model.geometry import Geometry, draw_seed, kernel_input
 from napari_bdm.model.regions.base import Shape, common_ndim
 from napari_bdm.model.spec import Point
 
@@ -53,7 +53,7 @@ class _Ellipse(Geometry):
     ) -> Floats:
         from napari_bdm.model.regions.ellipse_kernels import confine
 
-        paths = map(np.ascontiguousarray, (start - self.center, step, variance, travel))
+        paths = map(kernel_input, (start - self.center, step, variance, travel))
         return self.center + confine(self._radii, self._resolution, *paths, draw_seed(rng))
 
     def clearance(self, points: Floats) -> Floats:

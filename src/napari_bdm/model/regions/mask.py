@@ -11,7 +11,7 @@ from pydantic import Field
 from napari_bdm._typing import Bools, Floats, Ints
 from napari_bdm.errors import Notice
 from napari_bdm.model.acquisition import Acquisition
-from napari_bdm.model.geometry import Geometry, draw_seed
+from napari_bdm.model.geometry import Geometry, draw_seed, kernel_input
 from napari_bdm.model.raster import PixelGrid, Raster
 from napari_bdm.model.regions.base import Shape
 from napari_bdm.model.spec import FieldError
@@ -98,7 +98,7 @@ class _Mask(Geometry):
 
         voxel, levels = self._grid.voxel, self._levels.pixels.ravel()
         corner = self._grid.origin - voxel / 2
-        paths = map(np.ascontiguousarray, (start - corner, step, variance, travel))
+        paths = map(kernel_input, (start - corner, step, variance, travel))
         return corner + confine(levels, self._shape, voxel, *paths, draw_seed(rng))
 
     def clearance(self, points: Floats) -> Floats:

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 
 from napari_bdm._typing import Bools, Floats, Ints
 from napari_bdm.model.acquisition import SHORTEST_UM, Acquisition
-from napari_bdm.model.geometry import Geometry, draw_seed
+from napari_bdm.model.geometry import Geometry, draw_seed, kernel_input
 from napari_bdm.model.regions.base import Shape
 from napari_bdm.model.spec import FieldError, Number
 
@@ -52,19 +52,19 @@ class _Polygon(Geometry):
         self._resolution = min(pixel_um / 2, self.thickness / 16)
 
     def contains(self, points: Floats) -> Bools:
-        return self._kernels.contains(self._outline, np.ascontiguousarray(points))
+        return self._kernels.contains(self._outline, kernel_input(points))
 
     def depth(self, points: Floats) -> Floats:
         distance = self.clearance(points)
         return np.where(self.contains(points), distance, -distance)
 
     def clearance(self, points: Floats) -> Floats:
-        return self._kernels.distance_to_wall(self._outline, np.ascontiguousarray(points))
+        return self._kernels.distance_to_wall(self._outline, kernel_input(points))
 
     def confine(
         self, start: Floats, step: Floats, variance: Floats, travel: Floats, rng: Generator
     ) -> Floats:
-        paths = map(np.ascontiguousarray, (start, step, variance, travel))
+        paths = map(kernel_input, (start, step, variance, travel))
         return self._kernels.confine(self._outline, self._resolution, *paths, draw_seed(rng))
 
     def outline(self) -> list[Floats]:
