@@ -18,8 +18,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
-# Hypothesis parses all our modules for constants to try. That takes each worker ten seconds, and
-# makes the seeded examples change with unrelated edits. It has no setting to turn this off.
+# Hypothesis parses our imported modules for constants to try. That takes seconds, and makes the
+# seeded examples depend on unrelated code and on the order of the tests. No setting turns it off.
 providers.is_local_module_file = lambda path: False
 
 # By default, collections among the libraries' many objects take a twentieth of the time.

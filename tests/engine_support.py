@@ -1,5 +1,7 @@
 """Small scenarios run straight through the engine, in micrometres, and checks on their means."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
@@ -45,10 +47,16 @@ class Outcome:
     def __init__(self, scenario):
         self.world = World(scenario)
         self.history = run_engine(self.world)
-        samples, events = self.history.samples, self.history.events
         self.axes = ["z", "y", "x"][-self.world.ndim :]
-        self.rows = self._table(samples, frame=samples.frame)
-        self.events = self._table(
+
+    @cached_property
+    def rows(self):
+        return self._table(self.history.samples, frame=self.history.samples.frame)
+
+    @cached_property
+    def events(self):
+        events = self.history.events
+        return self._table(
             events,
             time_s=events.time_s,
             event=np.array(EVENT_NAMES)[events.event],
@@ -57,8 +65,9 @@ class Outcome:
 
     def _table(self, source, **columns):
         names = np.array(self.history.marks)[source.mark]
-        table = pd.DataFrame(source.position_um, columns=self.axes)
-        return table.assign(id=source.track_id, species=names[:, 0], regime=names[:, 1], **columns)
+        positions = dict(zip(self.axes, source.position_um.T, strict=True))
+        marks = {"species": names[:, 0], "regime": names[:, 1]}
+        return pd.DataFrame({**positions, "id": source.track_id, **marks, **columns})
 
     def of(self, event):
         return self.events[self.events.event == event]

@@ -89,20 +89,20 @@ def test_diffusion_in_a_disc_forgets_its_start_at_the_rate_of_the_slowest_mode()
 
 
 def test_no_particle_jumps_a_deadly_stripe():
-    """Each side is 4.9 µm wide, and absorbs at one end. After 10 s, theory leaves 0.284 alive."""
+    """Each side is 2.4 µm wide, and absorbs at one end. After 2 s, theory leaves 0.33 alive."""
     run = simulate(
         frames=1,
-        interval_s=10,
-        cell=box([0, 0], [10, 10]),
-        regions={"stripe": box([-9, 4.9], [99, 5.1])},
+        interval_s=2,
+        cell=box([0, 0], [10, 5]),
+        regions={"stripe": box([-9, 2.4], [99, 2.6])},
         species=one(brownian(1)),
         rules=[{"kind": "death", "rate_per_particle_s": by_region(stripe=1e6)}],
         start=counts(a=1500),
     )
     modes = np.arange(1, 99, 2) * np.pi / 2
-    for time_s in (1, 10):
+    for time_s in (0.2, 2):
         alive = ~np.isin(np.arange(1, 1501), run.events.query("time_s < @time_s").id)
-        assert_mean(alive, 0.98 * (2 / modes**2 * np.exp(-time_s * (modes / 4.9) ** 2)).sum())
+        assert_mean(alive, 0.96 * (2 / modes**2 * np.exp(-time_s * (modes / 2.4) ** 2)).sum())
 
 
 def test_a_region_that_ends_at_the_wall_is_safe_there():

@@ -122,7 +122,8 @@ def test_growth_that_levels_off_is_no_explosion():
     assert len(run.at(4)) > 1024
 
 
-def test_a_stiff_rule_that_depends_on_positions_stops_long_before_the_limit():
+def test_a_stiff_rule_that_depends_on_positions_stops_long_before_the_limit(monkeypatch):
+    monkeypatch.setattr("napari_bdm.engine.limits._MIN_JUMPS", 500)
     calls = []
 
     def progress(done, total):

@@ -1,6 +1,7 @@
 """The engine against Algorithms 1 and 2 of the paper, written out slowly and with nothing shared.
 
-The model mixes Examples 1, 4, 8, 9, 10, 11, 14, 15 and 17 in a small box.
+The model mixes Examples 1, 4, 8, 9, 10, 11, 14, 15 and 17 in a narrow box. It is long, since a
+few runs with many jumps in each step cost less than many runs with few.
 """
 
 import numpy as np
@@ -8,10 +9,10 @@ import pytest
 
 from tests.engine_support import placed, simulate
 
-SIZE, DURATION_S, REACH = np.array([2.0, 3.0]), 3.0, 0.7
+SIZE, DURATION_S, REACH = np.array([6.0, 3.0]), 3.0, 0.7
 DIFFUSION = np.array([0.3, 0.05])  # By regime.
-FIRST = np.array([[0.5, 0.5], [1.0, 1.5], [1.5, 2.5], [0.5, 2.0]])
-RUNS = 150
+_GROUP = [[0.5, 0.5], [1.0, 1.5], [1.5, 2.5], [0.5, 2.0]]
+FIRST = np.array([[y + shift, x] for y, x in _GROUP for shift in (0, 2, 4)])
 
 
 def intensities(position, species, regime):
@@ -22,7 +23,7 @@ def intensities(position, species, regime):
     close = distance <= REACH
     unlike = close & (species[:, None] == 0) & (species == 1) & (regime[:, None] != regime)
     by_place = np.where(position[:, 1] < 1, 2.0, 0.2) * (species == 1)
-    return 5.0, 0.3 + 0.6 * close.sum(axis=1), by_place, 3.0 * unlike.sum(axis=1), distance
+    return 15.0, 0.3 + 0.6 * close.sum(axis=1), by_place, 3.0 * unlike.sum(axis=1), distance
 
 
 def move(rng, position, regime, dt_s):
@@ -34,7 +35,7 @@ def move(rng, position, regime, dt_s):
 
 
 def literal_run(rng, step_s=0.02):
-    position, species, regime = FIRST.copy(), np.array([0, 0, 1, 1]), np.array([0, 0, 0, 1])
+    position, species, regime = FIRST.copy(), np.repeat([0, 1], 6), np.repeat([0, 1], [9, 3])
     time_s, events = 0.0, []
     while time_s < DURATION_S:
         span = min(step_s, DURATION_S - time_s)
@@ -100,10 +101,10 @@ def engine_run(seed):
             birth
             | {
                 "species": "a",
-                "rate_per_s": 3,
+                "rate_per_s": 9,
                 "colocalised": {"partner": "b", "share": 0.5, "sigma_um": 0.2},
             },
-            birth | {"species": "b", "rate_per_s": 2},
+            birth | {"species": "b", "rate_per_s": 6},
             {"kind": "death", "rate_per_particle_s": near | {"alone": 0.3, "per_neighbour": 0.6}},
             {
                 "kind": "transformation",
@@ -119,7 +120,7 @@ def engine_run(seed):
                 "rate_per_particle_s": unlike,
             },
         ],
-        start=placed(a_f=FIRST[:2], b_f=FIRST[2:3], b_s=FIRST[3:]),
+        start=placed(a_f=FIRST[:6], b_f=FIRST[6:9], b_s=FIRST[9:]),
         engine={"max_step_s": 0.04},
     )
     last = run.rows[run.history.samples.time_s == DURATION_S]
@@ -139,15 +140,16 @@ def summary(events, position, regime):
 
 
 @pytest.mark.filterwarnings("ignore::napari_bdm.Notice")
-def test_the_engine_agrees_in_distribution_with_the_literal_algorithm():
+@pytest.mark.parametrize("count", [30, pytest.param(120, marks=pytest.mark.slow)])
+def test_the_engine_agrees_in_distribution_with_the_literal_algorithm(count):
     rng = np.random.default_rng(0)
-    literal, ours = [literal_run(rng) for _ in range(RUNS)], [engine_run(s) for s in range(RUNS)]
+    literal, ours = [literal_run(rng) for _ in range(count)], [engine_run(s) for s in range(count)]
     for name in literal[0]:
         for power in (1, 2):
             theirs, mine = (
                 np.array([run[name] for run in runs]) ** power for runs in (literal, ours)
             )
-            error = np.sqrt((theirs.var() + mine.var()) / RUNS)
+            error = np.sqrt((theirs.var() + mine.var()) / count)
             assert abs(theirs.mean() - mine.mean()) < 3.5 * error, (
                 name,
                 theirs.mean(),

@@ -16,12 +16,13 @@ IMPLIED = {
 }
 
 
-def test_50_seeds_give_the_births_deaths_and_populations_that_the_paper_implies():
-    # The same 167.86 s in fewer frames, which is quicker and changes no jump's law.
+@pytest.mark.parametrize("seeds", [20, pytest.param(100, marks=pytest.mark.slow)])
+def test_the_births_deaths_and_populations_are_those_that_the_paper_implies(seeds):
+    # The same 167.86 s in fewer frames, which is quicker and changes no jump's distribution.
     coarse = {"acquisition.frames": 109, "acquisition.interval_s": 1.54}
     scenario = bdm.load_scenario("langerin-rab11").with_values(coarse)
     found = {name: [] for name in IMPLIED}
-    for seed in range(50):
+    for seed in range(seeds):
         history = run_engine(World(scenario.model_copy(update={"seed": seed})))
         events = history.events
         found["births"].append(np.bincount(events.mark[events.event == BIRTH], minlength=6))

@@ -47,9 +47,10 @@ def test_tracks_are_what_the_events_say(seed, death_rate):
     assert list(zip(run.rows.id, run.rows.frame, strict=True)) == expected
     assert run.events.time_s.is_monotonic_increasing
     regimes = dict(zip(run.at(0).id, run.at(0).regime, strict=True))
-    for row in run.rows.sort_values("frame").itertuples():
-        past = run.events[(run.events.id == row.id) & (run.events.time_s <= row.frame * 0.7)]
-        assert row.regime == (past.regime.iloc[-1] if len(past) else regimes[row.id])
+    events = list(run.events.itertuples())
+    for row in run.rows.itertuples():
+        past = [e.regime for e in events if e.id == row.id and e.time_s <= row.frame * 0.7]
+        assert row.regime == (past[-1] if past else regimes[row.id])
 
 
 def test_events_lie_on_the_paths():

@@ -44,7 +44,7 @@ def pair_distances(kind, ndim, count=2000, **parts):
 
 
 def boltzmann(kind, ndim):
-    """The law of the distance of two uniform points, weighted by exp(−Φ / D)."""
+    """The distribution of the distance of two uniform points, weighted by exp(−Φ / D)."""
     uniform = np.random.default_rng(0).random((2, 400_000, ndim))
     distances = np.sort(np.linalg.norm(uniform[0] - uniform[1], axis=1))
     cumulative = cumulative_trapezoid(np.exp(-POTENTIALS[kind][1](distances)), initial=0)
@@ -61,7 +61,7 @@ def test_the_error_of_interactions_shrinks_with_the_step():
     law = boltzmann("attraction", 2)
     coarse, middle, fine = (
         stats.kstest(pair_distances("attraction", 2, 4000, engine={"max_step_s": step}), law)
-        for step in (0.1, 0.025, 0.002)
+        for step in (0.1, 0.025, 0.005)
     )
     assert coarse.statistic > 2 * middle.statistic > 4 * fine.statistic
 

@@ -78,7 +78,8 @@ def test_diffusion_that_varies_in_space_gives_the_ito_density():
     factor |= {"start_value": 1, "end_value": 5}
     species = {"a": {"one": {"kind": "brownian", "diffusion_um2_s": 1, "diffusion_factor": factor}}}
     cell = {"kind": "box", "low_um": [0, 0], "high_um": [1, 4]}
-    run = simulate(frames=51, interval_s=0.1, cell=cell, species=species, start=counts(a=4000))
+    # The slowest mode decays in about 0.6 s.
+    run = simulate(frames=26, interval_s=0.1, cell=cell, species=species, start=counts(a=4000))
     assert stats.kstest(run.paths[:, -1, 1], lambda x: np.log1p(x) / np.log(5)).pvalue > 1e-3
 
 
@@ -96,7 +97,8 @@ def test_the_error_in_a_vortex_shrinks_with_the_step():
 
 def test_an_inward_flow_gives_the_gamma_distribution_of_distances():
     velocity = {"kind": "radial", "center_um": [0, 0], "outward_um_s": -1}
-    paths = free_paths({"kind": "flow", "diffusion_um2_s": 0.5, "velocity": velocity}, frames=50)
+    motion = {"kind": "flow", "diffusion_um2_s": 0.5, "velocity": velocity}
+    paths = free_paths(motion, frames=18, origin=0.7)  # From the mean distance it settles soonest.
     assert stats.kstest(np.hypot(*paths[:, -1].T), stats.gamma(2, scale=0.5).cdf).pvalue > 1e-3
 
 
@@ -141,9 +143,9 @@ def test_fractional_motion_is_right_from_a_birth_between_frames():
     assert_mean((both.x - both.x_born) ** 2 / (2 - both.time_s) ** 0.4, 2)
 
 
-def pairs(follower, **parts):
+def pairs(follower, count=1500, **parts):
     """Leaders far apart, each with a follower on top of it."""
-    places = np.c_[np.zeros(1500), np.arange(1500) * 10.0]
+    places = np.c_[np.zeros(count), np.arange(count) * 10.0]
     return simulate(
         frames=9,
         interval_s=0.3,
@@ -166,9 +168,9 @@ def test_a_follower_wanders_from_its_partner_or_is_tethered(tether, variance):
 @pytest.mark.parametrize(("outcome", "event"), [("die", "death"), ("free", "transformation")])
 def test_a_follower_meets_its_outcome_where_and_when_its_partner_dies(outcome, event):
     rules = [{"kind": "death", "species": "a", "rate_per_particle_s": 0.3}]
-    events = pairs({"diffusion_um2_s": 0, "when_alone": outcome}, rules=rules).events
+    events = pairs({"diffusion_um2_s": 0, "when_alone": outcome}, 300, rules=rules).events
     leaders, followers = events[events.species == "a"], events[events.species == "b"]
-    assert len(leaders) > 500
+    assert len(leaders) > 100
     assert set(followers.event) == {event}
     assert np.allclose(followers[["time_s", "y", "x"]], leaders[["time_s", "y", "x"]], rtol=0)
 

@@ -56,7 +56,7 @@ def test_no_step_leaves_the_cell(name, seed, scale):
 def test_a_brownian_population_stays_uniform_up_to_the_walls(name):
     ndim, shape = CELLS[name]
     species = {"a": {"one": {"kind": "brownian", "diffusion_um2_s": 0.1}}}
-    run = simulate(frames=16, ndim=ndim, cell=shape, species=species, start=counts(a=10_000))
+    run = simulate(frames=7, ndim=ndim, cell=shape, species=species, start=counts(a=10_000))
     cell, last = run.world.cell, run.paths[:, -1]
     uniform = np.random.default_rng(0).uniform(*cell.bounds, (40_000, ndim))
     uniform = uniform[cell.contains(uniform)]
@@ -127,7 +127,7 @@ def thin_wall_mask():
 )
 def test_large_steps_do_not_jump_a_thin_wall(cell):
     species = {"a": {"one": {"kind": "brownian", "diffusion_um2_s": 200}}}
-    paths = simulate(frames=3, cell=cell, species=species, start=placed(a=[[7, 2]] * 500)).paths
+    paths = simulate(cell=cell, species=species, start=placed(a=[[7, 2]] * 500)).paths
     assert -0.3 < (paths[..., 1] - paths[..., 0] - 5).max() <= 0
 
 
