@@ -88,7 +88,7 @@ def _is_grouping(column: pd.Series) -> bool:
     codes, values = pd.factorize(column, use_na_sentinel=False)
     runs = 1 + np.count_nonzero(np.diff(codes))
     is_text = not pd.api.types.is_numeric_dtype(column) and column.name != "regime"
-    is_blockwise = runs == len(values) or runs * 20 <= len(column)
+    is_blockwise = bool(runs == len(values) or runs * 20 <= len(column))
     return 1 < len(values) <= len(column) / 2 and (is_text or is_blockwise)
 
 
