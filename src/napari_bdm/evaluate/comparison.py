@@ -208,6 +208,8 @@ class ComparisonOptions(ScoringOptions):
     ) -> Comparison:
         run = run_or_truth if isinstance(run_or_truth, Run) else None
         truth = as_track_table(run_or_truth if run is None else run.tracks, "the truth")
+        if self.detection_errors:  # The trackers then get no spot that the truth lacks.
+            truth = truth.drop(columns="partial_truth", errors="ignore")
         self.check(truth)
         channels = channel_inputs(truth, run, self.species, self.detection_errors)
         stages = len(channels) * (len(trackers) + 1)

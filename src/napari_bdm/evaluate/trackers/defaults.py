@@ -18,6 +18,7 @@ from napari_bdm.scenario import Scenario
 from napari_bdm.tracks.table import position_columns
 
 LOCALISATION_PX = 0.5  # Of a detector, on each axis, at a middling SNR.
+_PERSISTENCE = 0.15  # The correlation of successive steps, above which velocities are trusted.
 _MOST_MEMORY = 10
 _THRESHOLDS = np.geomspace(3.3, 100, 60).round(1)
 _PREVIEW_FRAMES = 5
@@ -51,6 +52,8 @@ def linking_defaults(
     moves = np.diff(seen[axes], axis=0)[linked] * [slice_px, 1, 1][-len(axes) :]
     steps = np.linalg.norm(moves, axis=1)
     successive = (np.diff(np.flatnonzero(linked)) == 1) & (gaps[:-1] + gaps[1:] == 0)
+    first, second = moves[:-1][successive], moves[1:][successive]
+    is_directed = bool((first * second).sum() > _PERSISTENCE * np.square(first).sum())
     reach = np.quantile(steps, 0.995) if len(steps) else 3.0
     error = LOCALISATION_PX if detection_errors is None else detection_errors.jitter_px
     dark = np.quantile(gaps[gaps > 0], 0.9) if np.count_nonzero(gaps) > 0.01 * len(gaps) else 0
@@ -63,14 +66,15 @@ def linking_defaults(
         if len(steps) and (detection_errors is None or detection_errors.clutter)
         else 1,
         "slice_px": slice_px,
-        **motion_defaults(np.diff(moves, axis=0)[successive], error),
+        **motion_defaults(second - first, error, is_directed),
     }
 
 
-def motion_defaults(changes: Floats, error_px: float) -> dict[str, float]:
+def motion_defaults(changes: Floats, error_px: float, is_directed: bool = True) -> dict[str, float]:
     """Return the Kalman filter's noises, from the changes between successive steps."""
     step = math.hypot(np.sqrt(np.square(changes).mean() / 2) if len(changes) else 1.0, error_px)
-    return {"step_px": round(max(step, 0.2), 2), "turn_px": round(max(step / 4, 0.05), 2)}
+    step = max(step, 0.2)
+    return {"step_px": round(step, 2), "turn_px": round(step / 4 if is_directed else step, 2)}
 
 
 def preview_threshold(

@@ -18,8 +18,8 @@ from napari_bdm._typing import Floats
 from napari_bdm.evaluate.tuning.space import Space
 
 Settings = dict[str, Any]
-_RADII = (0.25, 0.15, 0.35)  # Of the trust region, at each start from the best point so far.
-_LAST_RADIUS = 0.03
+_RADII = (0.25, 0.2, 0.35)  # Of the trust region, at each start from the best point so far.
+_LAST_RADIUS = 0.08  # Finer steps only fit the chance details of the movies.
 
 
 class _OutOfTrials(Exception):

@@ -17,9 +17,9 @@ from napari_bdm.evaluate.trackers.catalogue import on_this_worker
 from napari_bdm.evaluate.trackers.failures import FAILURES, failure_text, shielded
 from napari_bdm.evaluate.trackers.tracker import Tracker
 from napari_bdm.evaluate.tuning.excerpts import Budget, Excerpt, simulate_excerpt
-from napari_bdm.evaluate.tuning.objective import Objective
 from napari_bdm.evaluate.tuning.optimize import Settings, maximize
 from napari_bdm.evaluate.tuning.space import Range, Space, default_space
+from napari_bdm.evaluate.tuning.trials import Trials
 from napari_bdm.model.rng import stream
 from napari_bdm.progress import Progress, silent
 from napari_bdm.scenario import Scenario
@@ -71,7 +71,7 @@ class Search:
             [tracker] = on_this_worker({entry.name: entry.source}).values()
             movies = self._search_movies(stage(report, 0, 2))
             try:
-                settings = self.best_settings(tracker, entry.space, movies, stage(report, 0, 2))
+                settings = self._best_settings(tracker, entry.space, movies, stage(report, 0, 2))
                 return self._outcome(replace(tracker, settings=settings), stage(report, 1, 2))
             except FAILURES as error:
                 return Outcome(failure=failure_text(error))
@@ -95,7 +95,7 @@ class Search:
             )
         return shown
 
-    def best_settings(
+    def _best_settings(
         self, tracker: Tracker, given: Space, movies: list[Excerpt], progress: Progress
     ) -> Settings:
         """Search the user's ranges, and those of every setting that we choose a default for."""
@@ -107,32 +107,19 @@ class Search:
         if "threshold" in tracker.detector_keys and "threshold" in space:
             for movie in movies:
                 movie.lowest_threshold = min(space["threshold"].extremes)
-        objectives = [Objective(movie.truth, self.options) for movie in movies]
-        failures: list[BaseException | None] = []
-
-        def hota(settings: Settings) -> float:
-            trial = replace(tracker, settings=defaults | settings)
-            report = stage(progress, len(failures), self.trials)
-            failures.append(None)
-            try:
-                results = [movie.track(trial, report) for movie in movies]
-                scores = [*map(Objective.hota, objectives, results)]
-            except FAILURES as error:  # Other settings may work.
-                failures[-1] = error
-                return -0.1
-            return float(np.nan_to_num(scores).mean())
-
-        best = maximize(
-            hota,
+        lengths = None
+        if tracker.built_in and "min_length" in space and "min_length" not in given:
+            lengths = space.pop("min_length").values
+        trials = Trials(replace(tracker, settings=defaults), movies, self.options, lengths)
+        maximize(
+            lambda settings: trials.run(settings, stage(progress, trials.count, self.trials)),
             space,
             tracker.own_defaults() | defaults,
             trials=self.trials,
             scattered=self.trials // 3 if given else 0,
             rng=stream(self.scenario.seed or 0, "tuning"),
         )
-        if failures[0] and all(failures):
-            raise failures[0]
-        return defaults | best
+        return trials.best()
 
     def _outcome(self, tracker: Tracker, progress: Progress) -> Outcome:
         truths, results, rows, frames = [], [], [], []

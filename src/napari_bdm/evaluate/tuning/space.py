@@ -12,11 +12,11 @@ from napari_bdm.errors import InputError
 from napari_bdm.io.scenario_file import parse_value
 
 # A filter wider than the spot finds more dim spots, and a narrower one parts more close ones.
-_SIGMA_FACTORS = (0.75, 1.0, 1.25, 1.55)
+_SIGMA_FACTORS = (0.72, 0.86, 1.0, 1.25, 1.55)
 _MEMORIES = (0, 1, 2, 3, 5, 8, 12, 18, 27)
-_MIN_LENGTHS = (1, 2, 3, 4, 6, 9, 13)
+_MIN_LENGTHS = (1, 2, 3, 4, 5, 7, 9, 12, 16, 20)
 _LEAST_THRESHOLD = 2.0
-_FACTORS = {"search_px": (0.4, 2.0), "step_px": (0.3, 2.0), "turn_px": (0.1, 3.0)}
+_FACTORS = {"search_px": (0.4, 2.0), "step_px": (0.4, 3.0), "turn_px": (0.15, 5.0)}
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,9 @@ class Range:
         low, high = self._warped(self.low), self._warped(self.high)
         value = low + position * (high - low)
         value = math.exp(value) if self.low > 0 else value
-        # Three digits, or as many as tell the range's hundredths apart.
+        # Two digits, or more in a narrow range. So nearly equal trials are run only once.
         grain = min(value if self.low > 0 else math.inf, self.high - self.low)
-        value = round(value) if self.is_whole else round(value, 2 - math.floor(math.log10(grain)))
+        value = round(value) if self.is_whole else round(value, 1 - math.floor(math.log10(grain)))
         return min(max(value, self.low), self.high)
 
     def position(self, value: Any) -> float:
