@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import napari_bdm as bdm
-from napari_bdm.io.scenario_file import parse_settings, preset_names
+from napari_bdm.io.scenario_file import parse_settings, preset_names, preset_text
 from napari_bdm.io.yaml_text import Document, to_yaml
 from tests.engine_support import scenario_of
 
@@ -98,6 +98,13 @@ def test_files_from_windows_read_the_same(tmp_path, encoding):
 def test_any_text_and_number_survive_yaml(data):
     data |= {"1e3": "1e3", "nan": "NaN", "null": "True"}
     assert Document(to_yaml(data)).data == data
+
+
+def test_both_parsers_give_the_same_values_and_lines(monkeypatch):
+    texts = [TEXT, LOOSE, preset_text("langerin-rab11"), "a: [b:c, '', ~]\nd: |\n  1\ne: {0,5}"]
+    quick = [vars(Document(text)) for text in texts]
+    monkeypatch.setattr(yaml, "__with_libyaml__", False)
+    assert quick == [vars(Document(text)) for text in texts]
 
 
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(29))

@@ -1,6 +1,7 @@
 """Reads and writes YAML 1.2 that holds only plain data, and keeps the line of each value."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import yaml
@@ -23,8 +24,7 @@ class Document:
     def __init__(self, text: str) -> None:
         self._lines: dict[Location, int] = {}
         try:
-            _check_depth(text)
-            root = yaml.compose(text, Loader=yaml.BaseLoader)
+            root = _compose(text)
         except yaml.YAMLError as error:
             raise InputError(_explained(error)) from None
         self.data: Any = None if root is None else self._build(root, ())
@@ -82,9 +82,19 @@ def _scalar(text: str) -> Any:
     return _WORDS.get(text.lower(), text)
 
 
-def _check_depth(text: str) -> None:
+def _compose(text: str) -> yaml.Node | None:
+    """Parse with libyaml, which is far quicker. PyYAML's own parser explains faults better."""
+    if yaml.__with_libyaml__:
+        with suppress(yaml.YAMLError, UnicodeError):
+            _check_depth(text, yaml.CBaseLoader)
+            return yaml.compose(text, Loader=yaml.CBaseLoader)
+    _check_depth(text, yaml.BaseLoader)
+    return yaml.compose(text, Loader=yaml.BaseLoader)
+
+
+def _check_depth(text: str, loader: Any) -> None:
     depth = 0
-    for event in yaml.parse(text, Loader=yaml.BaseLoader):
+    for event in yaml.parse(text, Loader=loader):
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
