@@ -3,6 +3,7 @@
 The same particles, with the same photons, are added to the real movie and to a simulation of its
 look-alike. One detector, with its threshold chosen on the look-alike, searches both. The target is
 a difference of at most 0.1 at every brightness. Standard errors treat each track as one sample.
+Where the typical spot is bright, two seeds in three are dimmed, so that some spots can be missed.
 """
 
 import warnings
@@ -19,9 +20,9 @@ from napari_bdm.progress import silent
 
 MOVIES = ("langerin", "telomeres", "nucleus", "mig1", "storm", "stuck")
 BRIGHTNESS = (2, 4, 6, 9, 15, np.inf)  # The matched-filter SNR in the look-alike.
-GATE_PX = 2
-FRAMES_SEARCHED, LOOK_ALIKES = 6, 4
-TRACKS, MOST_SEEDS, FEWEST_TRACKS = 1000, 100, 30
+GATE_PX, HARD_SNR = 2, 3
+FRAMES_SEARCHED, LOOK_ALIKES = 6, 6
+TRACKS, MOST_SEEDS, FEWEST_TRACKS = 800, 50, 30
 
 
 def is_found(run, spots, frames, detect):
@@ -29,6 +30,11 @@ def is_found(run, spots, frames, detect):
     apart = 10 * GATE_PX
     tree = KDTree(np.c_[frames[found["frame"]] * apart, found[["y", "x"]]])
     return tree.query(np.c_[spots["frame"] * apart, spots[["y", "x"]]])[0] < GATE_PX
+
+
+def dimmed(scenario, factor):
+    keys = (f"imaging.emitters.{s}.regime_brightness.{regime}" for s, regime in scenario.marks)
+    return scenario.with_values(dict.fromkeys(keys, factor))
 
 
 def added_spots(movie, scenario):
@@ -42,10 +48,13 @@ def added_spots(movie, scenario):
         return detect_blobs(frames, sigma_px, threshold, silent)
 
     threshold = preview_threshold(detect_at, simulated[0], look_alikes[0].tracks)
+    typical = look_alikes[0].tracks.query("visible")["matched_snr"].median()
+    dimming = np.geomspace(1, min(HARD_SNR / typical, 1), 3).tolist()
     parts, tracks = [], 0
     for seed in range(MOST_SEEDS):
         hosts = {"real": movie, "predicted": simulated[seed % LOOK_ALIKES]}
-        runs = {key: bdm.simulate(scenario, seed=seed, add_to=host) for key, host in hosts.items()}
+        particles = dimmed(scenario, dimming[seed % len(dimming)])
+        runs = {key: bdm.simulate(particles, seed=seed, add_to=host) for key, host in hosts.items()}
         frames = np.sort(np.random.default_rng(seed).permutation(len(movie))[:FRAMES_SEARCHED])
         spots = runs["predicted"].tracks.query("visible and frame in @frames")
         found = {

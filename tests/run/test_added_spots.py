@@ -56,7 +56,7 @@ def test_only_such_a_run_is_refused_by_earlier_releases_and_needs_its_images(tmp
 
 def test_the_command_takes_a_part_of_a_file_and_scores_the_added_spots_alone(cli, tmp_path):
     scenario = small_scenario(frames=6, field={"shape": [60, 80]}, count=12)
-    real = bdm.simulate(scenario, seed=8)
+    real = bdm.simulate(scenario)
     movie = camera_noise(9, 2, 70, 90)
     movie[2:8, 1, 4:64, 10:] = real.movie[:, 0]
     tifffile.imwrite(tmp_path / "cell.tif", movie, imagej=True, metadata={"axes": "TCYX"})
@@ -67,6 +67,7 @@ def test_the_command_takes_a_part_of_a_file_and_scores_the_added_spots_alone(cli
     assert "6 frames" in outcome.out and "added to cell.tif" in outcome.out
     run = bdm.load_run(folder)
     assert same(original(run), real.movie)
+    assert not run.tracks["x"].isin(real.tracks["x"]).any()  # The seed is the same.
 
     others = real.tracks.assign(track_id=real.tracks["track_id"] + 1000)
     found = pd.concat([run.tracks, others])[["track_id", "frame", "y", "x"]]
@@ -79,8 +80,10 @@ def test_the_command_takes_a_part_of_a_file_and_scores_the_added_spots_alone(cli
 
 def test_by_default_a_fifth_of_the_particles_is_added():
     scenario = small_scenario(count=100)
-    movie, whole = camera_noise(4, 24, 36), bdm.simulate(scenario).particles["track_id"].nunique()
-    for share, count in ((None, round(whole / 5)), (1, whole), (1e-9, 1)):
+    movie = camera_noise(4, 24, 36)
+    whole = bdm.simulate(scenario, add_to=movie, share=1).particles["track_id"].nunique()
+    assert whole == pytest.approx(100 + 100 * 4 * 0.14, abs=4 * 56**0.5)
+    for share, count in ((None, round(whole / 5)), (1e-9, 1)):
         run = bdm.simulate(scenario, add_to=movie, share=share)
         assert run.particles["track_id"].unique().tolist() == list(range(1, count + 1))
 

@@ -87,7 +87,7 @@ class Score:
     misses: int = _measure("Misses", "true points that were not found")
     false_detections: int = _measure("False", "found points that match no truth")
     switches: int = _measure("Switches", "times that a true track changed its found track")
-    excused_points: int = _measure("Excused", "found points on truth that need not be found")
+    excused_points: int = _measure("Excused", "found points that are neither true nor false")
     height_error_um: float = _measure("Height (µm)", "RMS error of found points' z_um", True)
     merge_precision: float = _measure(
         "Merge precision", "share of found merges that are true", True

@@ -15,6 +15,7 @@ from napari_bdm.errors import InputError, Notice
 from napari_bdm.imaging.kernels import Pixels
 from napari_bdm.imaging.real_movie import Counts, RealMovie, sample_pairs, tile_statistics
 from napari_bdm.io.movie_readers.movie import Movie
+from napari_bdm.model.history import History
 from napari_bdm.model.rng import stream
 from napari_bdm.model.world import World
 from napari_bdm.progress import Progress
@@ -40,16 +41,22 @@ def add_spots(
     scenario = _with_field_of(movie, scenario)
     frames.channels = _matching_channels(movie, scenario.imaging.channel_names(scenario.species))
     _warn_of_other_scales(movie, scenario)
-    world = World(scenario)
-    history = thinned(run_engine(world, progress), share, stream(scenario.seed, "share"))
+    history = _particles(scenario, share, progress)
     pairs, factor, shift = sample_pairs(frames, movie.frames), 1.0, 0.0
     if not _are_counts(pairs):
-        simulated = Simulation(scenario, history, world).stack("movie").frame
+        simulated = Simulation(scenario, history).stack("movie").frame
         factor, shift = _scale_like(sample_pairs(simulated, movie.frames), pairs, movie.name)
     highest = 255 if movie.dtype == np.uint8 else _HIGHEST
     counts = partial(_counts, frames, factor, shift)
     real = RealMovie(Path(movie.name).name or movie.name, counts, movie.frames, highest, share)
-    return Simulation(scenario, history, world, real=real)
+    return Simulation(scenario, history, real=real)
+
+
+def _particles(scenario: Scenario, share: float, progress: Progress) -> History:
+    # The movie may be a simulation with this very seed, whose spots would hide all the added ones.
+    rng = stream(scenario.seed, "added spots")
+    world = World(scenario.model_copy(update={"seed": int(rng.integers(2**49))}))
+    return thinned(run_engine(world, progress), share, rng)
 
 
 def _checked_share(share: Any) -> float:
