@@ -42,7 +42,7 @@ def fit_to_movie(
         names = {match.channel: name for name, match in reversed(tracked[1].items())}
         names = {c: names[c] for c in dict.fromkeys(m.channel for m in tracked[1].values())}
         # The tracks have settled the motion, the exposure and the number of dimensions.
-        omitted = {"blur", "defocus", "slowing"}
+        omitted = {"blur", "defocus", "focal_depth", "slowing"}
     elif len(movie.channels) > 1:
         fit_log.notice(
             f"{movie.name} has {len(movie.channels)} channels, and the first was fitted; "

@@ -99,7 +99,7 @@ def _structure(image: Pixels, sigma: float, pixel_noise: float) -> Pixels:
 def _without_spots(image: Pixels, structure: Pixels, sigma: float, pixel_noise: float) -> Pixels:
     image = smooth(image, 0.7 * sigma)
     coarse, fine = _coarse(image, sigma, pixel_noise), _opened(image, 2.2 * sigma)
-    fine += np.median(image - fine)
+    fine += smooth(image - fine, SMOOTHING * sigma)  # An opening also cuts off the tops.
     return (coarse + structure * twiced(fine - coarse, sigma)).clip(0)
 
 

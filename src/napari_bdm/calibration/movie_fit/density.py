@@ -32,7 +32,7 @@ def estimate_density(peaks: Peaks, shape: tuple[int, ...], sigma: float) -> Spot
     apart = np.c_[peaks.index * 1e6, peaks.places]
     distances = KDTree(apart).query(apart, [_NEIGHBOUR])[0]
     width = float(
-        np.clip(0.6 * np.median(distances), 4 * sigma, max(min(shape[1:]) / 8, 4 * sigma))
+        np.clip(0.6 * np.median(distances), 3 * sigma, max(min(shape[1:]) / 12, 3 * sigma))
     )
     widths = np.array([width / peaks.slice_px, width, width])
     cell = np.maximum(widths // _CELLS_PER_WIDTH, 1).astype(int)

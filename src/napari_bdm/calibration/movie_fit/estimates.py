@@ -73,7 +73,7 @@ def limits_of(fit: MovieFit, has_motion: bool) -> Iterator[str]:
     if values["dark_share"]:
         yield "A spot that blinks cannot be told from a new one that appears in the same place."
     if values.get("defocus"):
-        yield "Defocus shows only as a range of widths; the depth assumes a focal depth of 0.5 µm."
+        yield "Defocus shows only in the spots' widths, so the depth is no measure of the cell."
     if model.offset is None:
         yield "Offset, read noise and an even background cannot be told apart without dark frames."
     gains = [draw["gain"] for draw in fit.solution.draws]

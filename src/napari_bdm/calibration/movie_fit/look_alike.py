@@ -78,7 +78,7 @@ class LookAlikeModel:
         defocus = values.get("defocus", 0.0)
         return given.to_data() | {
             "shape": shape,
-            "depth_um": rounded(2 * _FOCAL_DEPTH_UM * defocus) if defocus > 0.2 else None,
+            "depth_um": rounded(2 * _focal_depth_um(values) * defocus) if defocus > 0.2 else None,
             "exposure_s": exposure_s,
         }
 
@@ -178,7 +178,7 @@ class LookAlikeModel:
         if self.acquisition.slice_um:
             axial = self.survey.widths[0] * math.exp(values["axial_width"])
             psf["axial_sigma_um"] = axial * self.acquisition.slice_um
-        return psf | {"focal_depth_um": _FOCAL_DEPTH_UM, "halo_share": values["halo"]}
+        return psf | {"focal_depth_um": _focal_depth_um(values), "halo_share": values["halo"]}
 
     def emitter(self, values: Values, counts_per_photon: float) -> Data:
         interval_s, duration_s = self.acquisition.interval_s, self.acquisition.duration_s
@@ -250,6 +250,11 @@ class LookAlikeModel:
         if len(images) > 1:
             background["image_times_s"] = (estimate.frames * self.acquisition.interval_s).tolist()
         return background
+
+
+def _focal_depth_um(values: Values) -> float:
+    """A longer focal depth, in a deeper cell, lets the spots change their focus more slowly."""
+    return _FOCAL_DEPTH_UM * math.exp(values.get("focal_depth", 0.0))
 
 
 def _rounded(data: Any, key: str = "") -> Any:

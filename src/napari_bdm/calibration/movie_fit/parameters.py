@@ -22,7 +22,7 @@ def parameters_of(
     """`spots` are the survey's clear peaks within the window that is simulated."""
     is_stack = bool(survey.measurement.detector.axial_sigma)
     count = 1.3 * len(spots) / len(spots.frames) + 0.5
-    step, death = _step_and_death_rate(survey, spots)
+    step, death, dark = _step_and_losses(survey, spots)
     low, high = np.quantile(np.log(spots.height), [0.2, 0.85])
     light = high - math.log(_response(survey)) - 0.1
     deaths = min(1.5 * span, _MAX_BIRTHS / count)
@@ -50,7 +50,7 @@ def parameters_of(
         "bleaching": _extension(max(dimming, 0.1), 0.2, 4, prior=8),
         "birth_trend": Parameter(growth / 2, 0.35, -4, 2, prior=5, optional=True, needs="deaths"),
         "fading": _extension(0.1, 0.12, 0.5, needs="deaths"),
-        "dark_share": _extension(0.06, 0.1, 0.85, prior=6),
+        "dark_share": _extension(max(dark, 0.06), 0.1, 0.85, prior=6),
         "blink_time": Parameter(1.5, 0.5, 0, 3.5, prior=2, needs="dark_share"),
         "fast_share": _extension(0.12, 0.1, 0.9),
         "fast_step": Parameter(1.2, 0.35, 0.4, 3.5, prior=3, needs="fast_share"),
@@ -68,7 +68,8 @@ def parameters_of(
     if is_stack:
         table["axial_width"] = Parameter(0, 0.12, -1, 1)
     else:
-        table["defocus"] = _extension(0.5, 0.45, 5)
+        table["defocus"] = _extension(0.6, 0.5, 5)
+        table["focal_depth"] = _extension(0.6, 0.5, 2.5, needs="defocus")
     if step > 0.4:
         table["blur"] = Parameter(0.5, 0.25, 0, 1, prior=3, optional=True, needs="step")
     return {name: parameter for name, parameter in table.items() if name not in omitted}
@@ -91,8 +92,8 @@ def _response(survey: Survey) -> float:
     return height
 
 
-def _step_and_death_rate(survey: Survey, spots: Peaks) -> tuple[float, float]:
-    """Guess both from how far, and whether, the brighter spots are found again."""
+def _step_and_losses(survey: Survey, spots: Peaks) -> tuple[float, float, float]:
+    """Guess the step, the death rate and the dark share, from where spots are found again."""
     width, lags = survey.widths[1], survey.measurement.lags
     bright = spots.height >= np.median(spots.height)
     distances = spots.nearest(1, 5 * width)[1][bright]
@@ -100,8 +101,12 @@ def _step_and_death_rate(survey: Survey, spots: Peaks) -> tuple[float, float]:
     step = float(np.median(near)) / 1.18 / width if len(near) else 1.0
     lag = max(lag for lag in lags if lag <= 8)
     later = spots.nearest(lag, width * (1 + 2.5 * step * lag**0.5))[1][bright]
-    survival = (np.isfinite(later).sum() + 1) / (np.count_nonzero(~np.isnan(later)) + 1)
-    return 0.8 * step, -math.log(survival) / lag
+    is_asked, is_found = ~np.isnan(later), np.isfinite(later)
+    survival = (is_found.sum() + 1) / (is_asked.sum() + 1)
+    # If spots only blink, those that were just lost are as likely to be back as any.
+    is_lost = is_asked & np.isinf(distances)
+    dark = (1 - survival) * min(is_found[is_lost].sum() / (is_lost.sum() + 5) / survival, 1)
+    return 0.8 * step, -math.log(min(survival / (1 - dark), 1)) / lag, 0.8 * dark
 
 
 def _trends(spots: Peaks, span: int) -> tuple[float, float]:

@@ -22,6 +22,7 @@ CLASSES = ("all spots", "brighter spots", "brightest spots")
 _FRAMES_IN_MEAN = 4
 _NOISE_PIXELS = 160_000
 _TILES_PX = (16, 40)
+_RADII = (0.15, 0.3, 0.6, 1.2, 2.5, 5)
 _LEVELS = ("mean", "low level", "middle level", "high level")
 
 
@@ -166,28 +167,47 @@ class Measurement:
         if self.detector.axial_sigma:
             axial = _mean(peaks.rows[:, k.AXIAL_SHARPNESS], 0.4)
             yield Statistic(group, "axial sharpness", axial, 0.01)
-        for lag in self.lags:
-            nearest, distance = peaks.nearest(lag, 5 * sigma)
-            asked = distance[~np.isnan(distance)] / sigma
-            for radius in (0.15, 0.3, 0.6, 1.2, 2.5, 5) if lag == 1 else (0.6, 2.5):
-                name = f"found within {radius:g} widths at lag {lag}"
-                # Log odds make 2% and 4% of lost spots as different as their tracks' lengths are.
-                share = _mean(asked < radius)
-                yield Statistic(group, name, math.log((share + 0.03) / (1.03 - share)), 0.06)
+        matches = {lag: peaks.nearest(lag, 5 * sigma) for lag in self.lags}
+        yield from _found_again(group, {lag: d / sigma for lag, (_, d) in matches.items()})
+        for lag in sorted({1, 4, 8} & set(matches)):
+            nearest, distance = matches[lag]
             rows = np.flatnonzero(distance < 2.5 * sigma)
-            if lag in (1, 4, 8):
-                change = abs(log_height[nearest[rows]] - log_height[rows]).clip(max=1)
-                value = math.log(_mean(change, 0.2) + 0.02)
-                yield Statistic(group, f"change of height at lag {lag}", value, 0.05)
-            if lag == 1:
-                rows = rows[distance[nearest[rows]] < 2.5 * sigma]
-                first = peaks.places[nearest[rows]] - peaks.places[rows]
-                second = peaks.places[nearest[nearest[rows]]] - peaks.places[nearest[rows]]
-                lengths = distance[rows] * distance[nearest[rows]] + 1e-12
-                turn = _mean((first * second).sum(axis=1) / lengths)
-                yield Statistic(group, "cosine between steps", turn, 0.025)
-                lost = _mean(log_height[distance > 2.5 * sigma] - _mean(log_height))
-                yield Statistic(group, "height of those lost", lost, 0.04)
+            change = abs(log_height[nearest[rows]] - log_height[rows]).clip(max=1)
+            value = math.log(_mean(change, 0.2) + 0.02)
+            yield Statistic(group, f"change of height at lag {lag}", value, 0.05)
+        yield Statistic(group, "cosine between steps", _turn(peaks, *matches[1], sigma), 0.025)
+        lost = _mean(log_height[matches[1][1] > 2.5 * sigma] - _mean(log_height))
+        yield Statistic(group, "height of those lost", lost, 0.04)
+
+
+def _found_again(group: str, distances: dict[int, Floats]) -> Iterator[Statistic]:
+    """`distances` are those to the nearest peak at each lag, in widths of a spot."""
+    for lag, distance in distances.items():
+        radii = _RADII if lag == 1 else (0.6, 2.5) if lag < 8 else (0.6, 2.5, 5)
+        for radius in radii:
+            odds = _log_odds(distance[~np.isnan(distance)] < radius)
+            yield Statistic(group, f"found within {radius:g} widths at lag {lag}", odds, 0.06)
+    # Spots that blink come back, and those that die do not.
+    for lag in (lag for lag in distances if 4 <= lag <= 8):
+        of_lost = distances[lag][distances[2] > 2.5]
+        odds = _log_odds(of_lost[~np.isnan(of_lost)] < 2.5 + lag**0.5 / 2)
+        yield Statistic(group, f"lost, and back at lag {lag}", odds, 0.1)
+
+
+def _log_odds(is_true: NDArray[np.bool_]) -> float:
+    """On this scale, losing 2% and 4% of the spots differ as much as their tracks' lengths do."""
+    share = _mean(is_true)
+    return math.log((share + 0.03) / (1.03 - share))
+
+
+def _turn(peaks: Peaks, nearest: Ints, distance: Floats, sigma: float) -> float:
+    """Return the mean cosine of the angle between two steps in a row."""
+    rows = np.flatnonzero(distance < 2.5 * sigma)
+    rows = rows[distance[nearest[rows]] < 2.5 * sigma]
+    first = peaks.places[nearest[rows]] - peaks.places[rows]
+    second = peaks.places[nearest[nearest[rows]]] - peaks.places[nearest[rows]]
+    lengths = distance[rows] * distance[nearest[rows]] + 1e-12
+    return _mean((first * second).sum(axis=1) / lengths)
 
 
 def noise_between(
