@@ -46,6 +46,9 @@ contributions:
     - id: napari-bdm.sample_langerin_rab11
       title: Langerin and Rab11
       python_name: napari_bdm.plugin.io.sample_data:langerin_rab11
+    - id: napari-bdm.sample_langerin_crowded
+      title: Langerin, crowded
+      python_name: napari_bdm.plugin.io.sample_data:langerin_crowded
     - id: napari-bdm.sample_anomalous
       title: Anomalous diffusion
       python_name: napari_bdm.plugin.io.sample_data:anomalous
@@ -149,6 +152,9 @@ contributions:
     - key: langerin-rab11
       display_name: Langerin and Rab11
       command: napari-bdm.sample_langerin_rab11
+    - key: langerin-crowded
+      display_name: Langerin, crowded
+      command: napari-bdm.sample_langerin_crowded
     - key: anomalous
       display_name: Anomalous diffusion
       command: napari-bdm.sample_anomalous

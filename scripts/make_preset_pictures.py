@@ -10,7 +10,7 @@ import napari_bdm as bdm
 from napari_bdm.io.scenario_file import preset_names
 
 IMAGES = Path(__file__).parent.parent / "docs/images"
-LIFELIKE = ["clathrin-pits", "exocytosis", "endosomes", "microtubule-tips"]
+LIFELIKE = ["langerin-crowded", "clathrin-pits", "exocytosis", "endosomes", "microtubule-tips"]
 BAND_ROWS = 16
 TAIL_FRAMES = 15
 PAPER_COLOURS = {"brownian": "#4d8dff", "superdiffusive": "#ff4d3d", "subdiffusive": "#35d04a"}

@@ -100,7 +100,9 @@ def _without_spots(image: Pixels, structure: Pixels, sigma: float, pixel_noise: 
     image = smooth(image, 0.7 * sigma)
     coarse, fine = _coarse(image, sigma, pixel_noise), _opened(image, 2.2 * sigma)
     fine += smooth(image - fine, SMOOTHING * sigma)  # An opening also cuts off the tops.
-    return (coarse + structure * twiced(fine - coarse, sigma)).clip(0)
+    estimate = coarse + structure * twiced(fine - coarse, sigma)
+    # Smoothing spreads a bright cell's light around it. No spot can explain light that is missing.
+    return (estimate + np.minimum(smooth(image - estimate, SMOOTHING * sigma), 0)).clip(0)
 
 
 def _opened(image: Pixels, radius: float) -> Pixels:

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from napari_bdm._typing import Floats, Ints
 from napari_bdm.calibration.movie_fit.excerpt import VOXELS_PER_SIMULATION, Excerpt
-from napari_bdm.calibration.movie_fit.look_alike import LookAlikeModel, Window
+from napari_bdm.calibration.movie_fit.look_alike import LookAlikeModel, Window, particle_count
 from napari_bdm.calibration.movie_fit.method_of_moments import Solution, Values, fit_moments
 from napari_bdm.calibration.movie_fit.parameters import parameters_of
 from napari_bdm.calibration.movie_fit.survey import Survey
@@ -51,7 +51,7 @@ class MovieFit:
 
     def particles(self, values: Values) -> float:
         """Return the number of particles in the whole field at mid-movie, dark ones included."""
-        return math.exp(values["count"]) / (1 - values["dark_share"]) / self._spot_share
+        return particle_count(values) / self._spot_share
 
     @cached_property
     def _spot_share(self) -> float:

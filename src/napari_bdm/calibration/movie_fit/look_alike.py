@@ -137,9 +137,9 @@ class LookAlikeModel:
         return self.acquisition.duration_s / deaths if deaths > 1e-3 else math.inf
 
     def _population(self, values: Values) -> Data:
-        """Return the traits, rules and start. `count` is of the spots that are lit at mid-movie."""
+        """Return the traits, rules and start."""
         duration_s, lifetime_s = self.acquisition.duration_s, self.lifetime_s(values)
-        count, trend = math.exp(values["count"]) / (1 - values["dark_share"]), values["birth_trend"]
+        count, trend = particle_count(values), values["birth_trend"]
         fast, density = round(values["fast_share"], 3), self._density(values)
         shares = {"slow": round(1 - fast, 3), "fast": fast} if values["fast_share"] else None
         is_steady = lifetime_s < duration_s
@@ -185,6 +185,8 @@ class LookAlikeModel:
         brightness, dark = Brightness.of(values), values["dark_share"]
         # `light` is that of the spot's core at mid-movie.
         log_counts = values["light"] - brightness.bright + values["bleaching"] / 2
+        # Defocus dims most spots that are seen, so those in focus must be brighter.
+        log_counts += 0.4 * math.tanh(values.get("defocus", 0.0) ** 2 / 2)
         median = math.exp(log_counts) / (1 - values["halo"]) / counts_per_photon
         emitter: Data = {"photons": brightness.distribution(median)}
         if any(values.get(name) for name in _TRAITS):
@@ -250,6 +252,12 @@ class LookAlikeModel:
         if len(images) > 1:
             background["image_times_s"] = (estimate.frames * self.acquisition.interval_s).tolist()
         return background
+
+
+def particle_count(values: Values) -> float:
+    """Return the particles at mid-movie. `count` is only of those that are lit and near focus."""
+    depth = math.hypot(1, values.get("defocus", 0.0) / 2)
+    return math.exp(values["count"]) * depth / (1 - values["dark_share"])
 
 
 def _focal_depth_um(values: Values) -> float:

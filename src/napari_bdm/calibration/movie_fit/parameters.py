@@ -68,8 +68,8 @@ def parameters_of(
     if is_stack:
         table["axial_width"] = Parameter(0, 0.12, -1, 1)
     else:
-        table["defocus"] = _extension(0.6, 0.5, 5)
-        table["focal_depth"] = _extension(0.6, 0.5, 2.5, needs="defocus")
+        table["defocus"] = _extension(0.8, 0.6, 5)
+        table["focal_depth"] = _extension(1.2, 0.6, 3, needs="defocus")
     if step > 0.4:
         table["blur"] = Parameter(0.5, 0.25, 0, 1, prior=3, optional=True, needs="step")
     return {name: parameter for name, parameter in table.items() if name not in omitted}

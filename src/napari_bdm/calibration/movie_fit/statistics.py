@@ -23,7 +23,7 @@ _FRAMES_IN_MEAN = 4
 _NOISE_PIXELS = 160_000
 _TILES_PX = (16, 40)
 _RADII = (0.15, 0.3, 0.6, 1.2, 2.5, 5)
-_LEVELS = ("mean", "low level", "middle level", "high level")
+_LEVEL_QUANTILES = (0.4, 0.7, 0.9, 0.998)
 
 
 class Statistic(NamedTuple):
@@ -83,7 +83,8 @@ class Measurement:
         found = Peaks.of(peaks, self.frames, self.slice_px)
         statistics = [
             *self._counts(found, in_means),
-            *self._image(np.array(bands), np.concatenate(levels)),
+            *self._image(np.array(bands)),
+            *self._haze(np.array(levels)),
             *self._noise(noise),
             *self._clustering(found, frame.shape),
             *(
@@ -107,16 +108,12 @@ class Measurement:
             counts = np.bincount(peaks.index[peaks.height > lowest], minlength=len(self.frames))
             yield from _trend(name, counts + 0.3, 0.05)
 
-    def _image(self, bands: NDArray[Any], levels: Pixels) -> Iterator[Statistic]:
+    def _image(self, bands: NDArray[Any]) -> Iterator[Statistic]:
         powers = bands * bands
         squares, cubes = powers.mean(axis=1, dtype=float), powers * bands
         yield Statistic("image", "variance", math.log(squares.mean() + 1e-9), 0.08)
         yield Statistic("image", "third moment", math.asinh(cubes.mean() / self.noise**3), 0.15)
         yield from _trend("variance", squares + 1e-9, 0.08)
-        quantiles = np.quantile(levels[::3], (0.4, 0.7, 0.9)).tolist()
-        for name, level in zip(_LEVELS, (levels.mean(dtype=float), *quantiles), strict=True):
-            light = max(level - self.darkest, 0) + 3 * self.noise
-            yield Statistic("image", name, math.log(light), 0.03)
         # High values are compressed, so that a few bright spots do not decide the correlation.
         bands = bands / np.sqrt(1 + np.abs(bands) / np.float32(2 * self.noise))
         power = np.einsum("ij,ij->i", bands, bands).astype(float) + 1e-9
@@ -126,6 +123,20 @@ class Measurement:
             products = np.einsum("ij,ij", bands[first], bands[second])
             correlation = float(products / np.sqrt(power[first] * power[second]).sum())
             yield Statistic("persistence", f"correlation at lag {lag}", correlation, 0.012)
+
+    def _haze(self, levels: Pixels) -> Iterator[Statistic]:
+        """Describe the smoothed frames, in which large and defocused spots count in full."""
+        quantiles = np.quantile(levels[::3], _LEVEL_QUANTILES).tolist()
+        names = ["mean", *(f"quantile {share:g}" for share in _LEVEL_QUANTILES)]
+        for name, level in zip(names, [levels.mean(dtype=float), *quantiles], strict=True):
+            light = max(level - self.darkest, 0) + 3 * self.noise
+            yield Statistic("level", name, math.log(light), 0.03)
+        for lag in self.lags[::2]:
+            second = later(self.frames, lag)
+            change = levels[second[second >= 0]] - levels[second >= 0]
+            change -= change.mean(axis=1, keepdims=True)
+            value = math.log(np.abs(change).mean() / self.noise + 0.01)
+            yield Statistic("level", f"change at lag {lag}", value, 0.04)
 
     def _noise(self, sums: Floats) -> Iterator[Statistic]:
         pixels = sums[:, k.PIXELS] + 1e-9
