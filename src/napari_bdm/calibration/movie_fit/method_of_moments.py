@@ -72,7 +72,7 @@ def fit_moments(
             search.eliminate(_WORTH_KEEPING / left**1.5)
         # The last step is damped more, which averages out the noise of the regression.
         search.move(1 - 0.4 * number / len(scattered), 0.1 if left > 1 else 0.8)
-    covariance = search.covariance(1.0, np.inf)
+    covariance = search.uncertainty()
     search.fix_switches()
     for count in rounds[-_ROUNDS_AT_ESTIMATE:]:
         seeds = rng.integers(2**40, size=count).tolist()
@@ -100,7 +100,7 @@ class _Search:
         self._switch = np.array([p.switch for p in self._parameters])
         self._optional = np.array([p.optional for p in self._parameters])
         self._free = np.ones(len(rows), bool)
-        self._scatter = np.eye(len(rows))
+        self._scatter, self._false_information = np.eye(len(rows)), np.zeros((len(rows),) * 2)
         self._rounds: list[tuple[Floats, Floats]] = []
 
     def values(self, point: Floats) -> Values:
@@ -139,7 +139,17 @@ class _Search:
         shrinkage = len(noise) / (len(noise) + 2 * len(x))
         self._noise = (1 - shrinkage) * noise + np.diag(shrinkage * noise.diagonal())
         self._gradients = fitted[1:]
-        self._whiten(fitted[0])
+        whitening = self._whiten(fitted[0])
+        # Noise in the slopes passes for information. Only what a pair does not share adds to it.
+        by_round = np.split(
+            errors, np.cumsum([len(points) for points, _ in recent[:-1]], dtype=int)
+        )
+        unshared = np.concatenate([np.subtract(*np.split(each, 2)) for each in by_round])
+        power = ((unshared @ whitening.T) ** 2).sum() / (
+            2 * max(len(unshared) - self._free.sum(), 1)
+        )
+        solver = np.linalg.solve(weighted @ design + ridge, weighted)[1:]
+        self._false_information = power * solver @ solver.T
 
     def recentre(self, statistics: Floats) -> None:
         """Keep the slopes, and take the residual and its noise from simulations of the estimate."""
@@ -155,7 +165,8 @@ class _Search:
         self._free = self._free & ~self._switch
         self._optional &= ~self._switch
 
-    def _whiten(self, residual: Floats) -> None:
+    def _whiten(self, residual: Floats) -> Floats:
+        """Set the whitened residual and slopes, and return the matrix that whitens them."""
         noise = self._noise + np.eye(len(residual))
         white = solve_triangular(np.linalg.cholesky(noise), np.eye(len(noise)), lower=True)
         # A statistic that the model cannot reach is weighted down, by Huber's rule.
@@ -165,6 +176,7 @@ class _Search:
             damped = white * np.sqrt(_HUBER / np.maximum(misfit, _HUBER))
             self._residual, self._slopes = damped @ residual, damped @ self._gradients.T
             step = self._solve(self._free, 0.3)[0]
+        return damped
 
     def eliminate(self, threshold: float) -> None:
         """Drop the optional parameters one by one, while that costs less than the threshold."""
@@ -185,12 +197,14 @@ class _Search:
             if moved @ precision @ moved < 1.5 * self._free.sum() and abs(moved).max() < 2.5:
                 break
         self.point = self.point + step
-        self._scatter = self.covariance(_SPREAD, widest)
+        slopes, floor = self._slopes * self._free, np.maximum(widest**-2, self._prior**-2)
+        self._scatter = np.linalg.inv(slopes.T @ slopes / _SPREAD + np.diag(floor))
 
-    def covariance(self, spread: float, widest: float) -> Floats:
-        slopes = self._slopes * self._free
-        floor = np.maximum(widest**-2, self._prior**-2)
-        return np.linalg.inv(slopes.T @ slopes / spread + np.diag(floor))
+    def uncertainty(self) -> Floats:
+        """Return the covariance of the estimate."""
+        information = self._slopes.T @ self._slopes - self._false_information
+        sizes, axes = np.linalg.eigh(information * np.outer(self._free, self._free))
+        return np.linalg.inv((axes * sizes.clip(0)) @ axes.T + np.diag(self._prior**-2.0))
 
     def _without(self, index: int) -> Bools:
         name = self._names[index]
@@ -208,4 +222,4 @@ class _Search:
         bounds = (self._low - self.point)[free], (self._high - self.point)[free]
         result = lsq_linear(matrix[:, free], target, bounds, method="bvls")
         step[free] = result.x
-        return step, 2 * result.cost
+        return step, 2 * result.cost - step @ self._false_information @ step
