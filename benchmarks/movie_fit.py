@@ -1,20 +1,22 @@
 """The fit of a look-alike to a movie: its time and memory, and how well it finds a known truth.
 
-Usage: movie_fit.py time | truth [MOVIES] [CASE...]
+Usage: movie_fit.py time
+       movie_fit.py truth [CASE...] [--seeds N...] [--fits DIR]
+
+`truth` fits each NumPy movie. DIR keeps the look-alikes, as CASE-SEED.yaml, for later runs.
 """
 
+import argparse
 import resource
-import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
-from plain_movies import CASES, plain_movie
+from plain_movies import CASES, SCALES, look_alike, movie_and_truth, plain_movie
 from timing import seconds
 
 import napari_bdm as bdm
-
-SCALES = {"pixel_um": 0.1, "interval_s": 0.1}
 
 
 def timed_fit(movie):
@@ -34,26 +36,39 @@ def show_time():
     print(f"ten times as long: {long / short:.2f} × the time; peak memory {peak:.2f} GB")
 
 
-def recovered(case, seed):
-    """Return the look-alike's count and step over the true ones, and its mean track's share."""
-    options = CASES[case]
-    movie = plain_movie(seed, **options)[0]
-    scenario = bdm.calibrate(movie=movie, seeds=0, **SCALES).scenario
+def recovered(case, seed, fits):
+    """Return, as shares of the truth, what a tracker finds, and the look-alike's three values."""
+    movie, truth = movie_and_truth(seed, **CASES[case])
+    # Dark spots count here, since a tracker cannot know of them.
+    found = bdm.score(truth.drop(columns="visible"), bdm.track(movie), gate=2).recall
+    scenario = look_alike(case, seed, fits)
     runs = [bdm.simulate(scenario, seed=number).tracks for number in range(3)]
-    steps = np.concatenate([run.groupby("track_id")[["y", "x"]].diff().dropna() for run in runs])
     rows, tracks = sum(map(len, runs)), sum(run["track_id"].nunique() for run in runs)
-    count = rows / len(runs) / len(movie) / options["count"]
-    return count, steps.std() / options.get("step", 0.5), rows / tracks / len(movie)
+    step = np.mean([step_px(run) for run in runs]) / step_px(truth)
+    return found, rows / len(runs) / len(truth), step, rows / tracks / len(movie)
 
 
-def show_truth(movies="5", *cases):
+def step_px(tracks):
+    return tracks.groupby("track_id")[["y", "x"]].diff().stack().std()
+
+
+def show_truth(cases, seeds, fits):
     print("As shares of the truth, in which every spot lasts for the whole movie.")
-    for seed in range(11, 11 + int(movies)):
+    for seed in seeds:
         for case in cases or CASES:
-            count, step, length = recovered(case, seed)
-            print(f"{case:10} spots {count:.2f}  step {step:.2f}  length {length:.2f}", flush=True)
+            line = "tracker finds {:.2f}; look-alike: spots {:.2f}, step {:.2f}, length {:.2f}"
+            print(f"{case:9} {seed}", line.format(*recovered(case, seed, fits)), flush=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bdm.Notice)
-    {"time": show_time, "truth": show_truth}[sys.argv[1]](*sys.argv[2:])
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("what", choices=["time", "truth"])
+    parser.add_argument("cases", nargs="*")
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(11, 16))
+    parser.add_argument("--fits", type=Path)
+    given = parser.parse_args()
+    if given.what == "time":
+        show_time()
+    else:
+        show_truth(given.cases, given.seeds, given.fits)

@@ -3,12 +3,26 @@
 import numpy as np
 import pandas as pd
 
+import napari_bdm as bdm
+
+SCALES = {"pixel_um": 0.1, "interval_s": 0.1}
 CASES = {
     "dim": {"count": 70, "peak": 10.5, "flicker": 0.25},
     "crowded": {"count": 330, "peak": 22, "step": 0.7},
     "defocused": {"count": 70, "peak": 32, "defocus": 3.0},
     "blinking": {"count": 70, "peak": 25, "dark": 0.5},
 }
+
+
+def look_alike(case, seed, fits=None):
+    """Return the scenario that is fitted to a case's movie. The folder `fits` keeps it."""
+    path = fits and fits / f"{case}-{seed}.yaml"
+    if path and path.exists():
+        return bdm.load_scenario(path)
+    scenario = bdm.calibrate(movie=plain_movie(seed, **CASES[case])[0], seeds=0, **SCALES).scenario
+    if path:
+        bdm.save_scenario(scenario, path)
+    return scenario
 
 
 def plain_movie(*arguments, **options):
