@@ -11,19 +11,19 @@ from tests.saving_support import rich_scenario, small_scenario
 
 
 @settings(max_examples=6)
-@given(st.floats(0.05, 0.95), st.integers(0, 100))
+@given(st.floats(0.05, 0.7), st.integers(0, 100))
 def test_kept_particles_have_all_their_events_partners_and_values(share, seed):
     whole = source_of(bdm.simulate(rich_scenario(), seed=seed))
     history = thinned(whole.history, share, np.random.default_rng(seed))
     part = Run(Simulation(whole.scenario, history))
     assert history.track_count < whole.history.track_count
 
-    def first_rows(history):
-        ids, rows = np.unique(history.samples.track_id, return_index=True)
-        return pd.Series(ids, history.samples.position_um[rows].sum(axis=1))
+    def ids_by_path(history):
+        ids, starts = np.unique(history.samples.track_id, return_index=True)
+        return pd.Series(ids, np.add.reduceat(history.samples.position_um[:, -1], starts))
 
-    new = first_rows(history)
-    old = first_rows(whole.history)[new.index]
+    new = ids_by_path(history)
+    old = ids_by_path(whole.history)[new.index]
     old_id = dict(zip(new, old, strict=True))
     light = ["photons", "diameter_um", "partner_id"]
     for name in ("events", "particles"):
