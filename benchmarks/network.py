@@ -76,12 +76,14 @@ def noisier(scenario, noise):
     gain = camera.mean_counts(1.0) - camera.offset_counts
     own = gain**2 * camera.variance((clean.mean() - camera.offset_counts) / gain)
     dilution = float(own / (own + noise**2))
+    room = camera.highest_count - camera.offset_counts  # The spots still saturate where they did.
     values = {
         "read_noise_electrons": math.hypot(
             camera.read_noise_electrons, noise / camera.counts_per_electron
         ),
         "offset_counts": camera.offset_counts + OFFSET_COUNTS,
         "bit_depth": 16,
+        "full_well_electrons": camera.full_well_electrons or room / camera.counts_per_electron,
         "noise_correlation_y": camera.noise_correlation_y * dilution,
         "noise_correlation_x": camera.noise_correlation_x * dilution,
     }
