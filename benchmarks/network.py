@@ -1,12 +1,12 @@
 """A network that saw only simulations, beside a classic detector, on real movies with more noise.
 
-It needs torch. The reference is what trackpy finds in the untouched movie: a program's labels, and
-not the truth. White noise is added until a difference of Gaussians reaches an F1 below 0.7 with
-any threshold. The look-alike gets as much more read noise, and every detector's settings are
-chosen on it alone. The last column is the F1 of the threshold that suits the reference best.
+It needs torch. The reference is what trackpy finds in the untouched movie, on tracks of five frames
+or more: a program's labels, and not the truth. White noise is added until a difference of Gaussians
+reaches an F1 below 0.7 with any threshold. The look-alike gets as much more read noise, and every
+detector's settings are chosen on it alone. The last column is the F1 of the threshold that suits
+the reference best.
 """
 
-import itertools
 import math
 import runpy
 import time
@@ -27,14 +27,29 @@ from napari_bdm.progress import silent
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parent.parent / "examples/train_detector.py"))
 GATE_PX, STRUGGLING_F1, OFFSET_COUNTS = 3, 0.7, 2000
-FRAMES_SCORED, LOOK_ALIKES = 10, 3
-CLASSIC_THRESHOLDS, NETWORK_THRESHOLDS = np.geomspace(2, 10, 15), np.geomspace(0.03, 0.7, 15)
+REAL_FRAMES, SIMULATED_FRAMES, LOOK_ALIKES = 20, 6, 4
+CLASSIC_THRESHOLDS, NETWORK_THRESHOLDS = np.geomspace(2.5, 16, 19), np.geomspace(0.03, 0.7, 15)
 
 
-def clips_of(movie):
+def clips_of(movie, count):
     """Return the frames that are scored, and each of them with its two neighbours."""
-    frames = np.linspace(1, len(movie) - 2, FRAMES_SCORED).astype(int)
+    frames = np.linspace(1, len(movie) - 2, count).astype(int)
     return frames, np.array([movie[frame - 1 : frame + 2] for frame in frames], np.float32)
+
+
+def in_frames(table, frames, first=0):
+    """Return the rows of these frames, with the frames numbered from `first`."""
+    table = table[table["frame"].isin(frames)].reset_index(drop=True)
+    return table.assign(frame=first + np.searchsorted(frames, table["frame"]))
+
+
+def reference_spots(movie, about):
+    """Short tracks are left out, since in a noisy movie they are peaks of the noise."""
+    spots = trackpy.batch(
+        movie, about["diameter"], minmass=about["minmass"], processes=1, characterize=False
+    )
+    tracks = trackpy.filter_stubs(trackpy.link(spots, about["search"]), 5)
+    return tracks[["frame", "y", "x"]]
 
 
 def classic(clips, sigma_px, is_averaged=False):
@@ -95,27 +110,22 @@ def simulated_test(scenario):
     clips, truths = [], []
     for number in range(LOOK_ALIKES):
         run = bdm.simulate(scenario, seed=number)
-        frames, own = clips_of(run.movie[:, 0])
-        renumbered = dict(zip(frames, itertools.count(number * FRAMES_SCORED), strict=False))
-        truth = run.tracks[run.tracks["frame"].isin(frames)]
-        truths.append(truth.assign(frame=truth["frame"].map(renumbered)))
+        frames, own = clips_of(run.movie[:, 0], SIMULATED_FRAMES)
+        truths.append(in_frames(run.tracks, frames, number * SIMULATED_FRAMES))
         clips.append(own)
     return np.concatenate(clips), pd.concat(truths, ignore_index=True)
 
 
 def compare(name, fits, steps):
     movie, about, scenario = real_movie(name, fits)
-    clips = clips_of(movie)[1]
-    reference = trackpy.batch(
-        clips[:, 1].astype(movie.dtype), about["diameter"], minmass=about["minmass"], processes=1
-    )
-    reference = reference[["frame", "y", "x"]].reset_index(drop=True)
+    frames, clips = clips_of(movie, REAL_FRAMES)
+    reference = in_frames(reference_spots(movie, about), frames)
     sigma_px = spot_sigmas(scenario, next(iter(scenario.species)))[-1]
     noise, noisy = with_enough_noise(clips, reference, sigma_px)
     scenario, start = noisier(scenario, noise), time.process_time()
     network = EXAMPLE["train"](scenario, steps)
     print(
-        f"{name}: {len(reference):,} reference points in {FRAMES_SCORED} frames, noise of "
+        f"{name}: {len(reference):,} reference points in {REAL_FRAMES} frames, noise of "
         f"{noise:.1f} counts added, trained in {time.process_time() - start:.0f} CPU s\n"
         f"{'':26}F1 in look-alike  precision  recall    F1  at best"
     )
