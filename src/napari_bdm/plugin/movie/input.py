@@ -141,9 +141,11 @@ class MovieInput(QWidget):
         return MovieSource(_stacked(layers), first.name, identity, tuple(layers), scales, file)
 
     def wait_for_facts(self) -> MovieFacts:
-        """Return the facts now, as the movie's layer may have been changed. Raises `InputError`."""
+        """Return the facts now. A layer may have been changed since. Raises `InputError`."""
         source, axes = self.source(), self.axes
         assert source is not None, "a movie is chosen"
+        if self.facts is not None and not source.layers:
+            return self.facts
         return run_quietly(lambda _: source.facts(axes))
 
     def set_axes(self, text: str) -> None:

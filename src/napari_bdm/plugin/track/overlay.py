@@ -86,13 +86,12 @@ def _channel_of(movie: ChosenMovie) -> _Channel:
 def _own_layer(viewer: Any, movie: ChosenMovie) -> Any:
     """Return the user's layer, if it is still there and has axes that a Tracks layer can share."""
     layers, axes = movie.source.layers, movie.facts.axes
-    if len(layers) > 1:
+    if len(layers) == len(movie.facts.channels) > 1:
         layers, axes = [layers[movie.facts.channels.index(movie.channel)]], axes.replace("c", "")
-    if not layers or layers[0] not in list(viewer.layers):
+    if len(layers) != 1 or layers[0] not in list(viewer.layers):
         return None
-    axes = axes.removesuffix("s") if layers[0].rgb else axes
-    # A second axis of length 1 has no letter of its own.
-    return layers[0] if re.fullmatch("t[^s]?yx", axes) else None
+    # A second axis may be of slices, of channels, or of length 1 with no letter of its own.
+    return layers[0] if re.fullmatch("tz?yxs" if layers[0].rgb else "t[^s]?yx", axes) else None
 
 
 def _copied_layer(viewer: Any, movie: ChosenMovie) -> Any:

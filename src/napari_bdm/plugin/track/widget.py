@@ -270,7 +270,7 @@ class TrackWidget(QWidget):
         name, chosen = QFileDialog.getSaveFileName(self, "Save tracks", self._file_name, filters)
         if not name:
             return
-        ending, format = _FORMATS[chosen]
+        ending, format = _FORMATS.get(chosen, (".csv", None))
         try:
             path = with_ending(Path(name), (ending, *(other for other, _ in _FORMATS.values())))
         except InputError as error:
