@@ -3,8 +3,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import napari_bdm as bdm
+from napari_bdm.evaluate.biology import Sample, biology_of
+from napari_bdm.tracks.table import as_track_table
+from tests.evaluate.tables import table
 
 FRAMES = 30
 
@@ -86,3 +91,16 @@ def test_an_empty_result_and_a_partial_truth():
     truth = walks(count=3)
     assert biology(truth, truth[:0]).summary == "This tracker finds no particles."
     assert biology(truth, truth, partial_truth=True) is None
+    assert biology(truth.eval("frame = frame * 100_000"), truth) is None
+
+
+points = st.tuples(st.sampled_from([0, 1, 2, 3, 4, 5, 40]), *[st.sampled_from([0, 1, 3.5])] * 2)
+tracks = st.lists(st.lists(points, unique_by=lambda point: point[0]), max_size=3)
+
+
+@pytest.mark.filterwarnings("error")
+@given(tracks, tracks)
+def test_any_tables_give_a_sentence_and_strict_json(truth, result):
+    samples = (Sample([as_track_table(table(*t))], range(41), {}) for t in (truth, result))
+    found = biology_of(*samples)
+    assert "nan" not in json.dumps(found.to_dict(), allow_nan=False) and "inf" not in found.summary

@@ -12,7 +12,7 @@ The visible truth and the result go through the same estimators, so that only th
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -20,9 +20,8 @@ import numpy as np
 import pandas as pd
 
 from napari_bdm.tracks.descriptors import deaths
-from napari_bdm.tracks.points import REGIMES, Points, to_points
+from napari_bdm.tracks.points import REGIMES, Points
 from napari_bdm.tracks.regimes import classify
-from napari_bdm.tracks.table import key_columns
 
 DIFFUSION, LIFETIME, PARTICLES = "diffusion coefficient", "lifetime", "particles per frame"
 _CLOSE = 0.15  # A value within this share of the truth is not remarked on.
@@ -33,10 +32,10 @@ _LASTING = 2  # A lifetime of this many movies rests on too few ends to be worth
 
 @dataclass(frozen=True)
 class Sample:
-    """Track tables of movies that each have `frames` frames, to be measured together."""
+    """Track tables of movies to be measured together, within the same `frames`."""
 
     tables: Sequence[pd.DataFrame]
-    frames: int
+    frames: range
     scales: Mapping[Any, Any]
 
     @cached_property
@@ -51,7 +50,7 @@ class Sample:
         return {
             DIFFUSION: _diffusion(points),
             LIFETIME: at_risk / ends if ends else math.inf if at_risk else math.nan,
-            PARTICLES: len(points) / (movies * self.frames),
+            PARTICLES: len(points) / (movies * len(self.frames)),
             "tracks": len(points.tracks.start) / movies,
             **{
                 f"{name} share": count / len(tested) if len(tested) else math.nan
@@ -60,12 +59,16 @@ class Sample:
         }
 
     def _points(self) -> Points:
-        tables = [table[key_columns(table)] for table in self.tables]
-        table = pd.concat(tables, keys=range(len(tables)), names=["movie", None])
-        table["track_id"] = table.groupby(["movie", "track_id"]).ngroup()
-        # The test of regimes assumes equal errors along the axes, which z does not have.
-        points = to_points(table, frames=self.frames)
-        return replace(points, position=np.ascontiguousarray(points.position[:, -2:]))
+        """Join the tables. z is left out, since the test of regimes assumes equal errors."""
+        parts = [table[["track_id", "frame", "y", "x"]] for table in self.tables]
+        table = pd.concat(parts, keys=range(len(parts)), names=["movie", None])
+        table = table[table["frame"].between(self.frames.start, self.frames.stop - 1)]
+        track = table.groupby(["movie", "track_id"]).ngroup().to_numpy(np.int64)
+        frame = table["frame"].to_numpy(np.int64) - self.frames.start
+        position = np.array(table[["y", "x"]], float, order="C")
+        return Points(
+            track, frame, position, 0 * track, 0 * track, REGIMES, ("",), len(self.frames)
+        )
 
 
 def _diffusion(points: Points) -> float:
@@ -116,7 +119,9 @@ def biology_of(truth: Sample, result: Sample) -> Biology:
         ratio = found / true if 0 < true < math.inf else math.nan
         rows.append([quantity, unit, true * factor, found * factor, ratio])
     table = pd.DataFrame(rows, columns=["quantity", "unit", "true", "found", "ratio"])
-    return Biology(table, _summary(table.set_index("quantity"), truth.frames * units[LIFETIME][1]))
+    return Biology(
+        table, _summary(table.set_index("quantity"), len(truth.frames) * units[LIFETIME][1])
+    )
 
 
 def _summary(table: pd.DataFrame, duration: float) -> str:

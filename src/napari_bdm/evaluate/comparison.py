@@ -23,6 +23,7 @@ from napari_bdm.evaluate.visibility import demanded
 from napari_bdm.io.track_files import read_tracks
 from napari_bdm.progress import Progress, silent
 from napari_bdm.run.run import Run
+from napari_bdm.tracks.points import MAX_FRAMES
 from napari_bdm.tracks.table import SCALES, as_track_table
 
 
@@ -228,7 +229,8 @@ class ComparisonOptions(ScoringOptions):
                 for name, source in trackers.items()
             }
         stage(progress, stages - 1, stages)(1, 1)
-        frames = run.scenario.acquisition.frames if run else 0
+        first, last = truth["frame"].agg(["min", "max"]) if len(truth) else (0, 0)
+        frames = range(run.scenario.acquisition.frames) if run else range(first, last + 1)
         return Comparison(_with_samples(trials, truth, [each.channel for each in channels], frames))
 
     def _trial(
@@ -256,15 +258,16 @@ class ComparisonOptions(ScoringOptions):
 
 
 def _with_samples(
-    trials: dict[str, Trial], truth: pd.DataFrame, channels: list[str | None], frames: int
+    trials: dict[str, Trial], truth: pd.DataFrame, channels: list[str | None], frames: range
 ) -> dict[str, Trial]:
     """Give the trials what their biology is measured on: the channels that were tracked."""
-    frames = max(frames, int(truth["frame"].to_numpy().max(initial=0)) + 1)
+    if len(frames) > MAX_FRAMES:  # The test of regimes takes time for every frame of a gap.
+        return trials
 
     def sample(table: pd.DataFrame) -> Sample:
         if set(names_in(table, "channel")) & set(channels):
             table = table[table["channel"].astype(str).isin(channels)]
-        return Sample([table[table["frame"] < frames]], frames, truth.attrs)
+        return Sample([table], frames, truth.attrs)
 
     true = sample(truth[demanded(truth)])
     return {

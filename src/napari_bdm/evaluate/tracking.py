@@ -11,17 +11,16 @@ from napari_bdm.evaluate.stages import stage
 from napari_bdm.evaluate.trackers.catalogue import runnable_trackers
 from napari_bdm.evaluate.trackers.real_inputs import RealInputs
 from napari_bdm.evaluate.trackers.tracker import joined_channels
+from napari_bdm.evaluate.tuning.result import Tuning
 from napari_bdm.io.movie_readers.movie import Movie, open_movie
 from napari_bdm.io.track_formats.conversion import checked_scales
 from napari_bdm.progress import Progress, silent
 from napari_bdm.run.run import Run
 
-DEFAULT_TRACKER = "laptrack"
-
 
 def track(
     movie: Any,
-    tracker: Any = DEFAULT_TRACKER,
+    tracker: Any = "laptrack",
     *,
     channel: int | str | None = None,
     crop: Sequence[int] | None = None,
@@ -38,8 +37,8 @@ def track(
     ----------
     movie : path, array-like or Run
         A movie file, a folder of frames, an array or a run.
-    tracker : str or callable
-        A name with optional settings, such as `"trackpy,memory=2"`, the `tracker` that `tune`
+    tracker : str, callable or Tuning
+        A name with optional settings, such as `"trackpy,memory=2"`, the winner that `tune`
         found, or your own. Settings that are not given are estimated from the movie.
     channel : int or str, optional
         The channel's number, from 0, or its name. Default: each channel, on its own.
@@ -74,6 +73,7 @@ def track(
     >>> len(tracks), tracks[["y", "x"]].mean().round().tolist()
     (6, [10.0, 20.0])
     """
+    tracker = tracker.tracker if isinstance(tracker, Tuning) else tracker
     if len(chosen := runnable_trackers(tracker)) > 1:
         raise InputError(f"give one tracker, not {len(chosen)}; compare and tune take several")
     [(name, tracker)] = chosen.items()

@@ -46,7 +46,7 @@ def test_scattered_trials_find_a_peak_beside_a_flat_start():
 def test_a_range_gives_values_inside_it_near_the_place_asked_for(low, width, position):
     span = Range(low, low + width)
     assert span.low <= span.value(position) <= span.high
-    assert span.position(span.value(position)) == pytest.approx(position, abs=0.08)
+    assert span.position(span.value(position)) == pytest.approx(position, abs=0.04)
 
 
 @pytest.mark.parametrize(

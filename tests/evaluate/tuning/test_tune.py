@@ -83,7 +83,7 @@ def test_your_own_tracker_is_tuned_in_its_ranges_on_detections_that_are_found_on
     assert len(calls) == 1 + 3 + 2  # The preview, the movies of the search and the fresh ones.
     assert tune(tracker, ranges=ranges, trials=12).to_dict() == tuning.to_dict()
     run = bdm.simulate(tiny_scenario())
-    assert bdm.score(run.tracks, bdm.track(run, tuning.tracker)).hota > 0.8
+    assert bdm.score(run.tracks, bdm.track(run, tuning)).hota > 0.8
 
 
 def test_one_failure_is_a_notice_and_all_are_an_error():

@@ -31,12 +31,16 @@ class Budget:
     points: int
     voxels: int
 
+    def holds(self, used: "Budget", times: int = 1) -> bool:
+        return times * used.points <= self.points and times * used.voxels <= self.voxels
+
 
 class Excerpt(ChannelInputs):
     """The first frames of one channel, in a window. Positions count from the window's corner."""
 
     def __init__(self, run: Run, channel: str, budget: Budget, progress: Progress) -> None:
-        truth = run.tracks[run.tracks["channel"].astype(str) == channel]
+        truth = run.tracks
+        truth = truth[truth["channel"].astype(str) == channel]
         shape = run.scenario.acquisition.shape
         self.frames, low, high = _extent(truth[detectable(truth)], run.scenario, budget)
         first, stop = np.maximum(low - _MARGIN_PX, 0), np.minimum(high + _MARGIN_PX, shape[-2:])
@@ -112,7 +116,7 @@ def _extent(
         low = np.clip(center - size / 2, 0, field - size).astype(int)
         inside = ((places >= low) & (places < low + size)).all(axis=1)
         points = np.count_nonzero(inside & (spots["frame"].to_numpy() < frames))
-        if points <= budget.points and frames * math.prod((*shape[:-2], *size)) <= budget.voxels:
+        if budget.holds(Budget(int(points), frames * math.prod((*shape[:-2], *size)))):
             break
         if frames > _USUAL_FRAMES:
             frames = max(int(0.95 * frames), _USUAL_FRAMES)

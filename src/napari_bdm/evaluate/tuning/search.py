@@ -4,6 +4,7 @@ import math
 import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,8 @@ class Entry:
 
     name: str
     source: str | Tracker
-    """Text is resolved on each worker, which may import it in its own way."""
+    portable: str | Tracker
+    """The source as a worker gets it. Text, with a script's full path, is resolved there."""
     space: Space
 
 
@@ -68,7 +70,7 @@ class Search:
 
     def run(self, entry: Entry, progress: Progress) -> Outcome:
         with redirect_stdout(sys.stderr), shielded(progress) as report:
-            [tracker] = on_this_worker({entry.name: entry.source}).values()
+            [tracker] = on_this_worker({entry.name: entry.portable}).values()
             movies = self._search_movies(stage(report, 0, 2))
             try:
                 settings = self._best_settings(tracker, entry.space, movies, stage(report, 0, 2))
@@ -78,15 +80,11 @@ class Search:
 
     def _search_movies(self, progress: Progress) -> list[Excerpt]:
         """Simulate one movie, or a few if they are small."""
-        first, movies = self.scenario.seed or 0, []
-        for count in range(1, MOST_SEARCH_MOVIES + 1):
-            seed = first + count - 1
-            movies.append(
-                simulate_excerpt(self.scenario, self.channel, seed, SEARCH_BUDGET, progress)
-            )
-            used = movies[0].used
-            share = max(used.points / SEARCH_BUDGET.points, used.voxels / SEARCH_BUDGET.voxels)
-            if (count + 1) * share > 1 and len(movies[-1].visible):
+        first, movies = self.scenario.seed or 0, list[Excerpt]()
+        simulate = partial(simulate_excerpt, self.scenario, self.channel)
+        for seed in range(first, first + MOST_SEARCH_MOVIES):
+            movies.append(movie := simulate(seed, SEARCH_BUDGET, progress))
+            if len(movie.visible) and not SEARCH_BUDGET.holds(movie.used, len(movies) + 1):
                 break
         if not (shown := [movie for movie in movies if len(movie.visible)]):
             raise InputError(
@@ -101,9 +99,8 @@ class Search:
         """Search the user's ranges, and those of every setting that we choose a default for."""
         defaults = _plain(tracker.settings_for(movies[0]), len(movies[0].shape))
         free = {key: value for key, value in defaults.items() if key not in tracker.settings}
-        space = (
-            _bounded(default_space(free, movies[0].frames), defaults, tracker, movies[0]) | given
-        )
+        space = default_space(free, movies[0].frames)
+        space = _bounded(space, defaults, tracker, movies[0]) | given
         if "threshold" in tracker.detector_keys and "threshold" in space:
             for movie in movies:
                 movie.lowest_threshold = min(space["threshold"].extremes)
@@ -132,13 +129,12 @@ class Search:
             truths.append(movie.visible)
             results.append(tracks)
             frames.append(movie.frames)
-        common, scales = min(frames), truths[0].attrs
-        truth, result = (
-            Sample([table[table["frame"] < common] for table in tables], common, scales)
-            for tables in (truths, results)
-        )
+        common, scales = range(min(frames)), truths[0].attrs
+        truth, result = (Sample(tables, common, scales) for tables in (truths, results))
         scores = pd.DataFrame(rows, self.fresh_seeds)
-        return Outcome(dict(tracker.settings), scores, biology_of(truth, result), common)
+        if scores["hota"].isna().all():
+            raise InputError("no particle is visible in the fresh movies; give more seeds")
+        return Outcome(dict(tracker.settings), scores, biology_of(truth, result), len(common))
 
 
 def _plain(settings: Settings, ndim: int) -> Settings:
@@ -162,8 +158,7 @@ def _bounded(space: Space, defaults: Settings, tracker: Tracker, movie: Excerpt)
             bounded["threshold"] = replace(threshold, low=max(lowest, threshold.low))
     if isinstance(search := space.get("search_px"), Range):
         density = movie.used.points / movie.frames / math.prod(movie.shape[-2:])
-        widest = max(
-            round(math.sqrt(_MOST_NEIGHBOURS / (math.pi * density)), 1), defaults["search_px"]
-        )
+        widest = round(math.sqrt(_MOST_NEIGHBOURS / (math.pi * density)), 1)
+        widest = max(widest, defaults["search_px"])
         bounded["search_px"] = replace(search, high=min(widest, search.high))
     return bounded

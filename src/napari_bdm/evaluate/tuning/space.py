@@ -31,9 +31,9 @@ class Range:
         low, high = self._warped(self.low), self._warped(self.high)
         value = low + position * (high - low)
         value = math.exp(value) if self.low > 0 else value
-        # Two digits, or more in a narrow range. So nearly equal trials are run only once.
-        grain = min(value if self.low > 0 else math.inf, self.high - self.low)
-        value = round(value) if self.is_whole else round(value, 1 - math.floor(math.log10(grain)))
+        # Steps of at most 5% keep the values short, and let nearly equal trials share one run.
+        step = min(value if self.low > 0 else math.inf, self.high - self.low) / 20
+        value = round(value) if self.is_whole else round(value, -math.floor(math.log10(step)))
         return min(max(value, self.low), self.high)
 
     def position(self, value: Any) -> float:

@@ -95,28 +95,23 @@ def tune(
     scenario = as_scenario(scenario, seed)
     options = ScoringOptions(gate, species, z_scale)
     options.check_ranges()
-    for name, value, least, most in (
-        ("trials", trials, 1, MAX_TRIALS),
-        ("seeds", seeds, 2, MAX_SEEDS),
-    ):
-        whole_number(name, value, least)
-        if value > most:
-            raise InputError(f"{name} is {value:,}, past the limit of {most:,}")
+    _check_count("trials", trials, 1, MAX_TRIALS)
+    _check_count("seeds", seeds, 2, MAX_SEEDS)
     ndim = len(scenario.acquisition.shape)
     entries = _entries(_installed() if trackers is None else trackers, ranges or {}, ndim)
     channel = _channel(scenario, species)
     search = Search(scenario=scenario, channel=channel, options=options, trials=trials, seeds=seeds)
-    sent = [
-        replace(entry, source=with_absolute_path(entry.source))
-        if isinstance(entry.source, str)
-        else entry
-        for entry in entries
-    ]
     done = run_tasks(
-        search.run, sent, workers=workers, scheduler=scheduler, progress=progress, steps=_STEPS
+        search.run, entries, workers=workers, scheduler=scheduler, progress=progress, steps=_STEPS
     )
     outcomes = {entry.name: outcome for entry, outcome in done}
     return _ranked([(entry, outcomes[entry.name]) for entry in entries], search, ndim)
+
+
+def _check_count(name: str, value: int, least: int, most: int) -> None:
+    whole_number(name, value, least)
+    if value > most:
+        raise InputError(f"{name} is {value:,}, past the limit of {most:,}")
 
 
 def _installed() -> list[str]:
@@ -148,12 +143,18 @@ def _entries(trackers: Any, ranges: Mapping[str, Any], ndim: int) -> list[Entry]
         raise InputError(f"ranges is {ranges!r}; give a dict, such as {{'search_px': (1.0, 5.0)}}")
     named = named_trackers(trackers)
     # The settings in a tracker's text change, so its bare name serves wherever that is unique.
-    bare = [split_text(name)[0] if named[name] is name else name for name in named]
-    names = bare if len(set(bare)) == len(bare) else list(named)
-    entries = [_entry(*pair, ranges, ndim) for pair in zip(names, named.values(), strict=True)]
+    bare = {_bare(name, source): source for name, source in named.items()}
+    named = bare if len(bare) == len(named) else named
+    if not named:
+        raise InputError(f"name at least one tracker, such as {', '.join(BUILT_IN)}")
+    entries = [_entry(name, source, ranges, ndim) for name, source in named.items()]
     if unused := [key for key in ranges if not any(key in entry.space for entry in entries)]:
         raise InputError(f"ranges: no tracker has a setting {unused[0]!r} that is free to change")
     return entries
+
+
+def _bare(name: str, source: Any) -> str:
+    return split_text(name)[0] if isinstance(source, str) and source == name else name
 
 
 def _entry(name: str, source: Any, shared: Mapping[str, Any], ndim: int) -> Entry:
@@ -164,14 +165,15 @@ def _entry(name: str, source: Any, shared: Mapping[str, Any], ndim: int) -> Entr
         source = tracker_text(head, {key: settings[key] for key in settings if key not in own})
     [tracker] = runnable_trackers({name: source}).values()
     tracker.check_axes(name, ndim)
-    ranges = {
-        k: v for k, v in shared.items() if tracker.takes(k) and k not in tracker.settings
-    } | own
+    free = [key for key in shared if tracker.takes(key) and key not in tracker.settings]
+    ranges = {key: shared[key] for key in free} | own
     space = {key: dimension(key, ranges[key], tracker.is_continuous(key)) for key in ranges}
     for key in space:
         for value in space[key].extremes:
             replace(tracker, settings={key: value}).check(name)
-    return Entry(name, source if isinstance(source, str) else tracker, space)
+    if isinstance(source, str):
+        return Entry(name, source, with_absolute_path(source), space)
+    return Entry(name, tracker, tracker, space)
 
 
 def _ranked(outcomes: list[tuple[Entry, Outcome]], search: Search, ndim: int) -> Tuning:
