@@ -182,7 +182,8 @@ class MovieInput(QWidget):
         self._inspector.cancel()
         self._show_facts(None)
         if (source := self.source()) is not None:
-            self._inspector.start(lambda _, axes=self.axes: source.facts(axes), self._take_facts)
+            axes = self.axes
+            self._inspector.start(lambda _: source.facts(axes), self._take_facts)
 
     def _take_facts(self, job: Job) -> None:
         self._show_facts(job.result)

@@ -85,7 +85,7 @@ def _channel_of(movie: ChosenMovie) -> _Channel:
 
 def _own_layer(viewer: Any, movie: ChosenMovie) -> Any:
     """Return the user's layer, if it is still there and has axes that a Tracks layer can share."""
-    layers, axes = movie.source.layers, movie.facts.axes
+    layers, axes = list(movie.source.layers), movie.facts.axes
     if len(layers) == len(movie.facts.channels) > 1:
         layers, axes = [layers[movie.facts.channels.index(movie.channel)]], axes.replace("c", "")
     if len(layers) != 1 or layers[0] not in list(viewer.layers):

@@ -107,7 +107,8 @@ class TrackWidget(QWidget):
         self._begin(lambda movie: self._find_look_alike(movie, "1 of 3", self._tune))
 
     def track_now(self) -> None:
-        self._begin(lambda movie: self._track(movie, *self.tracker.value, "Tracking"))
+        name, is_tuned = self.tracker.value
+        self._begin(lambda movie: self._track(movie, name, is_tuned, "Tracking"))
 
     def add_spots(self) -> None:
         def start(movie: ChosenMovie) -> None:
@@ -248,7 +249,7 @@ class TrackWidget(QWidget):
         self, share: float, movie: ChosenMovie, scenario: Scenario, fit: Fit | None
     ) -> None:
         def work(progress: Progress) -> list[Any]:
-            options = movie.one_channel | {"share": share}
+            options: dict[str, Any] = movie.one_channel | {"share": share}
             run = simulate(scenario, add_to=movie.source.pixels, **options, progress=progress)
             return run_layers(run, f"{movie.source.name} with added spots")
 
