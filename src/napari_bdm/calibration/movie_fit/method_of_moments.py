@@ -24,6 +24,8 @@ _SPREAD = 6.0  # The scatter's variance, as a multiple of the estimate's own.
 _ROUNDS_REGRESSED = 3
 _ROUNDS_AT_ESTIMATE = 2
 _HUBER = 2.0
+_AGREES = 0.5  # In χ² for each statistic. The tolerances keep it below 1 for a true model.
+_FARTHEST_DROPPED = 4.2  # In steps.
 _WORTH_KEEPING = 5.0  # In χ². Chance gives a useless parameter this much once in 80 fits.
 
 
@@ -181,9 +183,10 @@ class _Search:
     def eliminate(self, threshold: float) -> None:
         """Drop the optional parameters one by one, while that costs less than the threshold."""
         while True:
-            cost = self._solve(self._free, 0.1)[1]
-            options = list(map(self._without, np.flatnonzero(self._optional & self._free)))
-            losses = [self._solve(free, 0.1)[1] - cost for free in options]
+            # The slopes say nothing of what happens far away.
+            is_near = self._optional & self._free & (abs(self.point) < _FARTHEST_DROPPED)
+            options = list(map(self._without, np.flatnonzero(is_near)))
+            losses = [self._loss(free) for free in options]
             if not losses or min(losses) > threshold:
                 return
             self._free = options[int(np.argmin(losses))]
@@ -206,6 +209,14 @@ class _Search:
         sizes, axes = np.linalg.eigh(information * np.outer(self._free, self._free))
         return np.linalg.inv((axes * sizes.clip(0)) @ axes.T + np.diag(self._prior**-2.0))
 
+    def _loss(self, free: Bools) -> float:
+        """Return by how much χ² rises if only these are free, net of the slopes' noise."""
+        (near, least), (far, cost) = (self._solve(each, 0.1) for each in (self._free, free))
+        false = far @ self._false_information @ far - near @ self._false_information @ near
+        # A model that does not agree yet keeps each part that may help.
+        agrees = least < _AGREES * len(self._residual)
+        return max(cost - least - false * agrees, (cost - least) / 3)
+
     def _without(self, index: int) -> Bools:
         name = self._names[index]
         return self._free & [
@@ -222,4 +233,4 @@ class _Search:
         bounds = (self._low - self.point)[free], (self._high - self.point)[free]
         result = lsq_linear(matrix[:, free], target, bounds, method="bvls")
         step[free] = result.x
-        return step, 2 * result.cost - step @ self._false_information @ step
+        return step, 2 * result.cost
