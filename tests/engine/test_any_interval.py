@@ -115,7 +115,7 @@ def statistics(parts, interval_s, seed):
     }
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 7])
+@pytest.mark.parametrize("seed", [2, 3, 7, pytest.param(0, marks=pytest.mark.slow)])
 def test_the_frame_interval_changes_no_statistic(seed):
     parts = random_scenario(seed)
     long, short = statistics(parts, LONG_S, 1), statistics(parts, LONG_S / RATIO, 2)

@@ -47,7 +47,7 @@ class Population:
         self.count = 0
         self._free: list[int] = []
 
-    def material_age_s(self, slots: Ints, time_s: float) -> Floats:
+    def material_age_s(self, slots: Ints | list[int], time_s: float) -> Floats:
         """Return the mean age of each slot's material, which merges and splits do not renew."""
         return time_s - self.birth_s[slots] + self.inherited_age_s[slots]
 
