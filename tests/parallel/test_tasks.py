@@ -67,9 +67,10 @@ def test_a_wrong_choice_of_workers_is_refused(options, message):
         list(run_tasks(abs, [1], **options))
 
 
-def test_an_unguarded_script_with_its_own_kind_outlives_a_lost_worker(tmp_path):
+def test_an_unguarded_script_with_its_own_kind_outlives_a_lost_worker(tmp_path, monkeypatch):
     """Its workers have one thread and no Qt, listen on loopback only, and end with it."""
     pytest.importorskip("threadpoolctl")
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")  # The workers must not inherit it.
     (tmp_path / "script.py").write_text(SCRIPT)
     out, err = finish(start_python("script.py", cwd=tmp_path))
     expected = [(item, (7.0, "127.0.0.1", 1, False)) for item in range(3)]
