@@ -40,7 +40,9 @@ def prepare(movie):
     if movie.ndim != 3:
         raise ValueError("this network is for 2D movies; stacks need nn.Conv3d")
     movie = movie - ndimage.uniform_filter(movie, (1, 21, 21))
-    movie = np.arcsinh(movie / (3 * np.median(np.abs(movie))))
+    size = np.abs(movie)
+    noise = np.median(size[size >= 1e-5 * size.max()])  # A black surround has none.
+    movie = np.arcsinh(movie / (3 * noise))
     return torch.from_numpy(np.pad(movie, [(1, 1), (0, 0), (0, 0)], "reflect"))
 
 
