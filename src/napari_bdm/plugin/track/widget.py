@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QFileDialog, QTabWidget, QWidget
 
 from napari_bdm.errors import InputError
 from napari_bdm.evaluate.trackers.catalogue import BUILT_IN, split_text, tracker_names, tracker_text
-from napari_bdm.evaluate.tracking import DEFAULT_TRACKER, track
+from napari_bdm.evaluate.tracking import track
 from napari_bdm.io.track_files import write_tracks
 from napari_bdm.plugin.compare.setup import ADD_SPOTS
 from napari_bdm.plugin.io.writing import with_ending
@@ -45,6 +45,7 @@ from napari_bdm.tracks.table import SCALES
 if TYPE_CHECKING:
     from napari_bdm.evaluate.tuning.result import Tuning
 
+_FIRST_TRACKER = "laptrack"  # It is the default of `track` too.
 _FORMATS = {
     "Table (*.csv)": (".csv", None),
     "TrackMate XML (*.xml)": (".xml", "trackmate"),
@@ -155,7 +156,7 @@ class TrackWidget(QWidget):
     def _offer_trackers(self, *_: Any) -> None:
         """Each choice is a tracker's name or text, and whether it is tuned."""
         tuned = [(f"{name}, tuned", (name, True)) for name in self._tuned_names()]
-        names = dict.fromkeys([DEFAULT_TRACKER, *tracker_names()])
+        names = dict.fromkeys([_FIRST_TRACKER, *tracker_names()])
         plain = [(f"{name}, default settings", (name, False)) for name in names]
         others = [(text, (text, False)) for text in self.setup.other_trackers]
         offer_choices(self.tracker, [*tuned, *plain, *others])
