@@ -26,15 +26,22 @@ from tests.plugin.simulate.form_driving import box_at, editor_at, open_everythin
 DIFFUSION = ("species", "spot", "brownian", "diffusion_um2_s")
 
 
+def layout_of(data):
+    """All that decides which editors a part gets: its keys, its kinds and its values' types."""
+    if isinstance(data, dict):
+        return tuple((key, one if key == "kind" else layout_of(one)) for key, one in data.items())
+    return frozenset(map(layout_of, data)) if isinstance(data, list) else type(data)
+
+
 def test_every_preset_goes_through_the_form_and_back_unchanged(panel):
-    """A part that an earlier preset had, with the same values, is not opened again."""
+    """A part with the layout of one in an earlier preset is not opened again."""
     opened = set()
     for name in preset_names():
         scenario = bdm.load_scenario(name)
         panel.form.set_data(scenario.to_data())
         delete_discarded()
         for location, entry in panel.form.walk():
-            if (part := (location[0], location[-1], repr(entry.value()))) not in opened:
+            if (part := (location[0], len(location), layout_of(entry.value()))) not in opened:
                 opened.add(part)
                 assert entry.reveal() is not None
         assert bdm.Scenario.from_data(panel.form.data()) == scenario, name
