@@ -18,6 +18,9 @@ Every key of a scenario file. `scripts/make_reference.py` writes this page from 
 Units stand in the names. Points are `[y, x]` or `[z, y, x]` in µm, and the centre of the first
 pixel is 0. Where a section lists kinds, pick one with `kind`. A saved scenario also has
 `written_by`, the release that wrote it.
+
+A number may be quoted, and a `kind` may be in capitals. A key with nothing after it is empty text,
+an empty list or an empty mapping; an empty number is refused.
 """
 
 
