@@ -8,6 +8,7 @@ from benchmarks.plain_movies import plain_movie
 from napari_bdm import InputError
 from napari_bdm.calibration.fit_log import FitLog
 from napari_bdm.calibration.movie_fit.excerpt import read_excerpt
+from napari_bdm.calibration.movie_fit.parameters import parameters_of
 from napari_bdm.calibration.movie_fit.survey import survey
 from napari_bdm.io.movie_readers.movie import open_movie
 
@@ -85,6 +86,26 @@ def test_no_still_spot_stays_in_the_background_but_a_nucleus_does():
     # The spots are 200 counts high, and the noise of a pixel is 9.
     assert np.abs(error[tuple(places[0].astype(int).T)]).max() < 9
     assert np.abs(error).mean() < 3
+
+
+def test_a_sharp_nucleus_stays_in_the_background_but_a_large_vesicle_does_not():
+    y, x = np.indices(SHAPE[1:])
+    nucleus = ndimage.gaussian_filter(300.0 * (np.hypot(y - 30, x - 25) < 10), 1.3)
+    vesicle = 300 * np.exp(-((y - 30) ** 2 + (x - 65) ** 2) / (2 * 2.4**2))
+    movie = plain_movie(1, 20, 200, step=2, shape=SHAPE)[0]
+    background = surveyed(movie + (nucleus + vesicle).round().astype(np.uint16)).background.mean[0]
+    assert background[30, [25, 32, 39]] - background[8, 45] == pytest.approx([300, 300, 0], abs=45)
+    assert background[30, 65] - background[8, 45] < 45
+
+
+def test_spots_that_come_back_are_taken_to_blink_and_not_to_die():
+    guesses = []
+    for options in ({"dark": 0.5}, {"life": 12}):
+        found = surveyed(plain_movie(0, 24, 60, step=0.2, shape=SHAPE, **options)[0])
+        guesses.append(parameters_of(found, found.spots, len(MOVIE), set()))
+    blinking, dying = guesses
+    assert blinking["dark_share"].guess > 2 * dying["dark_share"].guess
+    assert dying["deaths"].guess > 1.5 * blinking["deaths"].guess
 
 
 def test_a_fading_background_is_followed():
