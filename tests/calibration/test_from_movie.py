@@ -16,8 +16,8 @@ SMALL = plain_movie(2, 12, 50, shape=(9, 40, 52))[0]
 
 @pytest.fixture(scope="module")
 def result():
-    """A whole fit of 36 lasting spots, of which about half stand out of the noise."""
-    movie = plain_movie(1, 36, 11, flicker=0.25, shape=(16, 80, 100))[0]
+    """A whole fit of 60 lasting spots, of which about half stand out of the noise."""
+    movie = plain_movie(1, 60, 11, flicker=0.25, shape=(24, 96, 128))[0]
     return fit(None, movie=movie, pixel_um=0.2, interval_s=0.05, seeds=5)
 
 
@@ -25,9 +25,9 @@ def test_dim_lasting_spots_come_back_and_the_report_says_how(result, tmp_path):
     run = bdm.simulate(result.scenario, seed=5)
     tracks = run.tracks.groupby("track_id")
     steps = np.r_[tracks.y.diff().dropna(), tracks.x.diff().dropna()]
-    assert len(run.tracks) / 16 == pytest.approx(36, rel=0.3)
+    assert len(run.tracks) / 24 == pytest.approx(60, rel=0.3)
     assert steps.std() == pytest.approx(0.5, rel=0.2)
-    assert tracks.size().mean() > 0.7 * 16
+    assert tracks.size().mean() > 0.7 * 24
     assert result.scenario.imaging.psf.sigma_um == pytest.approx(1.3 * 0.2, rel=0.15)
     assert result.verdict.startswith("The look-alike is usable")
     assert {row.group for row in result.check} == {"movie, fitted", "movie, independent"}

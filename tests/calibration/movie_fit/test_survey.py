@@ -8,7 +8,6 @@ from benchmarks.plain_movies import plain_movie
 from napari_bdm import InputError
 from napari_bdm.calibration.fit_log import FitLog
 from napari_bdm.calibration.movie_fit.excerpt import read_excerpt
-from napari_bdm.calibration.movie_fit.parameters import parameters_of
 from napari_bdm.calibration.movie_fit.survey import survey
 from napari_bdm.io.movie_readers.movie import open_movie
 
@@ -98,14 +97,13 @@ def test_a_sharp_nucleus_stays_in_the_background_but_a_large_vesicle_does_not():
     assert background[30, 65] - background[8, 45] < 45
 
 
-def test_spots_that_come_back_are_taken_to_blink_and_not_to_die():
-    guesses = []
-    for options in ({"dark": 0.5}, {"life": 12}):
-        found = surveyed(plain_movie(0, 24, 60, step=0.2, shape=SHAPE, **options)[0])
-        guesses.append(parameters_of(found, found.spots, len(MOVIE), set()))
-    blinking, dying = guesses
-    assert blinking["dark_share"].guess > 2 * dying["dark_share"].guess
-    assert dying["deaths"].guess > 1.5 * blinking["deaths"].guess
+def test_lost_spots_come_back_more_often_if_they_blink_than_if_they_die():
+    log_odds = []
+    for options in ({"dark": 0.5}, {"life": 6}):
+        movie = plain_movie(0, 12, 60, step=0.2, shape=(40, 64, 88), **options)[0]
+        statistics = surveyed(movie).measurement(movie[:, None])
+        log_odds.append(next(s.value for s in statistics if s.name == "lost, and back at lag 8"))
+    assert log_odds[0] > log_odds[1] + 1
 
 
 def test_a_fading_background_is_followed():

@@ -185,7 +185,7 @@ class _Search:
         while True:
             # The slopes say nothing of what happens far away.
             is_near = self._optional & self._free & (abs(self.point) < _FARTHEST_DROPPED)
-            options = list(map(self._without, np.flatnonzero(is_near)))
+            options = list(map(self._without, np.flatnonzero(is_near).tolist()))
             losses = [self._loss(free) for free in options]
             if not losses or min(losses) > threshold:
                 return
