@@ -1,36 +1,47 @@
-"""The manual's examples run, its links lead somewhere, and its reference is current."""
+"""The manual's examples run, its links lead somewhere, its reference is current, and it builds."""
 
+import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
+import yaml
 
 import napari_bdm as bdm
+from napari_bdm.cli.app import app
 from napari_bdm.io.scenario_file import parse_value, preset_names
 from napari_bdm.model.spec import Kind
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = sorted(ROOT.glob("docs/*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 MODEL = (ROOT / "docs/model.md").read_text(encoding="utf-8")
 
 
-def blocks(text):
-    return re.findall(r"^```(python|yaml|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+def blocks(text, languages="python|yaml|sh"):
+    return re.findall(rf"^```({languages})\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def commands(code):
+    lines = code.replace("\\\n", " ").splitlines()
+    return [words for line in lines if (words := shlex.split(line, comments=True))]
 
 
 def run_commands(code, cli):
-    for line in code.replace("\\\n", " ").splitlines():
-        words = shlex.split(line, comments=True)
-        if not words:
+    for words in commands(code):
+        if words[0] == "cp":
+            shutil.copy(*words[1:])
             continue
         assert words[0] == "napari-bdm", "mark what cannot be run here as a console block"
         command, target = (words[:-2], words[-1]) if ">" in words else (words, None)
         outcome = cli(*command[1:])
-        assert outcome.code == 0, f"{line}\n{outcome.err}"
+        assert outcome.code == 0, f"{shlex.join(words)}\n{outcome.err}"
         if target:
             Path(target).write_text(outcome.out, encoding="utf-8")
 
@@ -53,6 +64,21 @@ def test_the_examples_of_a_page_run(page, cli, tmp_path, monkeypatch, quick_fits
             path = Path(name[1] if name else "example.yaml")
             path.write_text(code, encoding="utf-8")
             assert bdm.load_scenario(path).marks
+
+
+def test_the_commands_that_are_too_slow_to_run_have_real_names_and_flags():
+    known = typer.main.get_command(app).commands
+    slow = [
+        words[words.index("napari-bdm") + 1 :]
+        for page in PAGES
+        for _, code in blocks(page.read_text("utf-8"), "console")
+        for words in commands(code)
+        if "napari-bdm" in words[:2] and words[-1] != "napari-bdm"
+    ]
+    assert slow
+    for name, *arguments in slow:
+        flags = {flag for parameter in known[name].params for flag in parameter.opts}
+        assert {word for word in arguments if word.startswith("-")} <= flags, (name, arguments)
 
 
 EXAMPLES = re.findall(r"^\| (\d*) ?\| ([^|]+) \| (`\S+: .*`) \|$", MODEL, re.MULTILINE)
@@ -84,14 +110,63 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_every_page_and_preset_is_listed():
+@pytest.mark.parametrize("contents", ["README.md", "docs/index.md"])
+def test_every_page_is_listed(contents):
+    linked = re.findall(r"\]\((?:docs/)?([\w-]+\.md)", (ROOT / contents).read_text("utf-8"))
+    assert {page.name for page in MANUAL} - set(linked) <= {Path(contents).name}
+
+
+def test_every_preset_and_command_is_listed():
     readme, presets = (path.read_text("utf-8") for path in (PAGES[0], ROOT / "docs/presets.md"))
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
     assert [name for name in preset_names() if f"`{name}`" not in presets] == []
+    assert [
+        name for name in typer.main.get_command(app).commands if f"`{name}`" not in readme
+    ] == []
 
 
-def test_the_reference_is_what_its_script_writes(tmp_path):
+def test_the_references_are_what_their_script_writes(tmp_path):
     # In a process of its own, where no test has registered a kind.
-    fresh = tmp_path / "scenario.md"
-    subprocess.run([sys.executable, ROOT / "scripts/make_reference.py", fresh], check=True)
-    assert (ROOT / "docs/scenario.md").read_text("utf-8") == fresh.read_text("utf-8")
+    subprocess.run([sys.executable, ROOT / "scripts/make_reference.py", tmp_path], check=True)
+    for name in ("scenario.md", "api.md"):
+        kept, fresh = ((folder / name).read_text("utf-8") for folder in (ROOT / "docs", tmp_path))
+        assert kept == fresh, "run scripts/make_reference.py"
+
+
+@pytest.mark.parametrize(
+    ("section", "prefix"),
+    [
+        ("Acquisition", "acquisition"),
+        ("Imaging", "imaging"),
+        ("Emitter", "imaging.emitters.spot"),
+        ("Background", "imaging.background"),
+        ("Camera", "imaging.camera"),
+    ],
+)
+def test_values_outside_the_references_ranges_are_refused(section, prefix):
+    text = (ROOT / "docs/scenario.md").read_text("utf-8")
+    table = text.split(f"\n## {section}\n")[1].split("\n#")[0]
+    rows = re.findall(
+        r"^\| `(\w+)` \| (?:whole )?number(?:,| [>≥]) (\S+)(?: to (\S+))?", table, re.M
+    )
+    scenario = bdm.load_scenario("brownian")
+    assert rows
+    for key, low, high in rows:
+        for end, step in [(low, -1), (high, 1)] if high else [(low, -1)]:
+            outside = f"{float(end.replace(',', '')) + step:.15g}"
+            with pytest.raises(bdm.InputError, match=rf"{key}: must be (greater|less|between)"):
+                scenario.with_values({f"{prefix}.{key}": outside})
+
+
+def test_the_site_builds_strictly_with_equations_and_search(tmp_path):
+    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    model = (tmp_path / "model.html").read_text("utf-8")
+    assert model.count('display="block"') == MODEL.count("$$") // 2
+    assert not re.search(r"\$|\\[a-z]", model.partition("<article")[2].partition("</article")[0])
+    index = json.loads((tmp_path / "search/search_index.json").read_text("utf-8"))
+    assert any("Gillespie" in entry["text"] for entry in index["docs"])
+
+
+def test_the_citation_is_of_this_release():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["version"] == bdm.__version__
