@@ -114,7 +114,7 @@ def test_a_slice_counts_as_z_scale_pixels():
     assert bdm.score(truth, truth.assign(z=3.0, y=4.0), gate=6, z_scale=3).rmse == 5
 
 
-def test_a_flat_result_against_a_stack_gives_a_notice_with_the_mend():
+def test_a_flat_result_against_a_stack_gives_a_notice_with_the_fix():
     flat = table(line(range(3)))
     with pytest.warns(bdm.Notice, match="result has no z.*z_scale"):
         assert bdm.score(flat.assign(z=9.0), flat).recall == 0
@@ -163,7 +163,7 @@ def test_a_truth_given_as_the_result_is_noticed():
         assert bdm.score(truth[:3], truth).precision == 0.75
 
 
-def test_a_run_given_for_its_tracks_is_told_the_mend():
+def test_a_run_given_for_its_tracks_is_told_the_fix():
     with pytest.raises(bdm.InputError, match=r"not Run; give its \.tracks"):
         bdm.score(small_run(), small_run().tracks)
 
