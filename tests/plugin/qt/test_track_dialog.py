@@ -87,10 +87,22 @@ def test_micrometres_beside_a_plain_movie_ask_for_its_pixel(
 ):
     model.add_image(np.zeros((3, 20, 30)), translate=(0, 7, 9))
     model.open(saved(tmp_path, MICROMETRES, "a.csv"), plugin="napari-bdm")
+    assert len(model.layers) == 1
     (dialog := dialog_in(frame)).numbers["pixel_um"].setText("0.5")
     answer(dialog, finish)
     assert len(model.layers) == 2 and dialog_in(frame) is None
     assert model.layers["a"].data_to_world(model.layers["a"].data[0, 1:]) == (0, 4 + 7, 2 + 9)
+
+
+@pytest.mark.filterwarnings("ignore:.*data are micrometres")
+def test_tracks_of_unknown_pixels_still_keep_the_frames_of_the_movie(
+    model, frame, dialog_in, finish, tmp_path
+):
+    model.add_image(np.zeros((3, 20, 30)))
+    model.open(saved(tmp_path, MICROMETRES, "a.csv"), plugin="napari-bdm")
+    (dialog := dialog_in(frame)).numbers["interval_s"].setText("0.02")
+    answer(dialog, finish)
+    assert model.layers["a"].scale[0] == 1 and model.dims.nsteps[0] == 3
 
 
 def test_one_answer_serves_all_tabs(model, tabs, dialog_in, finish, tmp_path):

@@ -103,14 +103,18 @@ def _read_layer(path: Path, viewer: Any) -> LayerData | None:
     if window is not None and (needs_answer(reading) or is_off_movie):
         earlier = list(viewer.layers)
         _ask(viewer, window, path, lambda layer: layer not in earlier and file_of(layer) == path)
-        if reading.tracks is None:
+        if reading.tracks is None or is_off_movie:
             warnings.warn(f"{path.name} opens once its dialog is answered", Notice, stacklevel=2)
             return None
     table = tracks_of(reading, _WITHOUT_WINDOW)
     if window is not None:
         _announce(reading)
     fits = not is_in_micrometres(reading) and _fits(table, movie, reader.fallback)
-    return tracks_layer(table, _layer_name(path), like=movie if fits else None)
+    data, options, kind = tracks_layer(table, _layer_name(path), like=movie if fits else None)
+    if not fits and movie is not None and movie.ndim == len(options["scale"]):
+        # Whatever the pixels are, frames match frames.
+        options |= {key: (getattr(movie, key)[0], *options[key][1:]) for key in ("scale", "units")}
+    return data, options, kind
 
 
 def _ask(viewer: Any, parent: Any, path: Path, is_replaced: Callable[[Any], bool]) -> None:
