@@ -162,7 +162,7 @@ def test_the_site_builds_strictly_with_equations_and_search(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True)
     model = (tmp_path / "model.html").read_text("utf-8")
     assert model.count('display="block"') == MODEL.count("$$") // 2
-    assert not re.search(r"\$|\\[a-z]", model.partition("<article")[2].partition("</article")[0])
+    assert not re.search(r"[$\\]", model.partition("<article")[2].partition("</article")[0])
     index = json.loads((tmp_path / "search/search_index.json").read_text("utf-8"))
     assert any("Gillespie" in entry["text"] for entry in index["docs"])
 

@@ -18,11 +18,11 @@ INTRODUCTION = """\
 
 Every key of a scenario file. `scripts/make_reference.py` writes this page from the classes.
 
-- Units stand in the names. Points are `[y, x]` or `[z, y, x]` in µm, and the centre of the first
+- The names give the units. Points are `[y, x]` or `[z, y, x]` in µm, and the centre of the first
   pixel is 0.
 - Where a section lists kinds, pick one with `kind`. Where one of them is `constant`, a plain number
   stands for it.
-- A key whose default is blank can be left out too.
+- Any key can be left out, unless it says "required".
 - "0 to 1" includes both ends. Unless a range says otherwise, a number lies within ±1e15. Some
   values are also checked against each other, and against the [limits of a run](model.md#limits).
 - A *name* has 1 to 64 printable characters, with no `/`, no `.` and no space at either end.
