@@ -1,7 +1,7 @@
 """Tuning: its time, and how well settings that were tuned on a look-alike do on the original.
 
 Usage: tuning.py time
-       tuning.py truth [CASE...] [--seeds N...] [--fits DIR] [--tracker NAME...]
+       tuning.py truth [CASE...] [--seeds N...] [--fits DIR] [--tracker NAME...] [--workers N]
 
 `truth` fits a look-alike to each NumPy movie, unless DIR holds one as CASE-SEED.yaml. Both sides
 are scored by the rule of `score`: a dark spot need not be found, and excuses no detection. Every
@@ -16,7 +16,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from plain_movies import CASES, movie_and_truth
+from plain_movies import CASES, look_alike, movie_and_truth
 from timing import seconds
 
 import napari_bdm as bdm
@@ -26,7 +26,6 @@ from napari_bdm.evaluate.tuning.objective import Objective
 from napari_bdm.progress import silent
 from napari_bdm.tracks.table import as_track_table
 
-SCALES = {"pixel_um": 0.1, "interval_s": 0.1}
 FACTORS = {"sigma_px": 1.15, "threshold": 1.15, "search_px": 1.25, "step_px": 1.3, "turn_px": 2}
 
 
@@ -80,16 +79,13 @@ def best_on_truth(name, start, movie, truth):
     return hota(**best), best
 
 
-def show_truth(cases, seeds, fits, trackers):
+def show_truth(cases, seeds, fits, trackers, workers):
     print("Targets: predicted within 0.07 of reached, and reached within 0.03 of the best.")
     for seed in seeds:
         for case in cases or CASES:
             movie, truth = movie_and_truth(seed, **CASES[case])
             truth = as_track_table(truth.assign(photons=np.where(truth["visible"], 1.0, 0.0)))
-            path = fits and fits / f"{case}-{seed}.yaml"
-            if not (path and path.exists()):
-                path = bdm.calibrate(movie=movie, seeds=0, **SCALES).scenario
-            tuning = bdm.tune(path, trackers)
+            tuning = bdm.tune(look_alike(case, seed, fits), trackers, workers=workers)
             reached, best = {}, {}
             for name, result in tuning.results.items():
                 reached[name] = bdm.score(truth, bdm.track(movie, result.tracker)).hota
@@ -112,11 +108,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("what", choices=["time", "truth"])
     parser.add_argument("cases", nargs="*")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[11])
     parser.add_argument("--fits", type=Path)
     parser.add_argument("--tracker", nargs="+")
+    parser.add_argument("--workers", type=int)
     given = parser.parse_args()
     if given.what == "time":
         show_time()
     else:
-        show_truth(given.cases, given.seeds, given.fits, given.tracker)
+        show_truth(given.cases, given.seeds, given.fits, given.tracker, given.workers)

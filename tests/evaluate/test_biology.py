@@ -14,6 +14,13 @@ from tests.evaluate.tables import table
 FRAMES = 30
 
 
+@pytest.fixture(autouse=True, scope="module")
+def quick_regimes():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("napari_bdm.evaluate.biology._CLASSIFIED_POINTS", 1500)
+        yield
+
+
 def walks(lifetime=np.inf, count=300, speed=0.0, seed=0):
     """Walks with D = 0.5 px² a frame. Each that dies is replaced, with a new id."""
     rng = np.random.default_rng(seed)

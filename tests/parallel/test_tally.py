@@ -37,7 +37,8 @@ def test_a_task_on_a_cluster_reports_its_steps_and_stops_when_cancelled(schedule
         time.sleep(0.02)
 
 
-def test_tuning_on_a_cluster_gives_what_it_gives_here(scheduler):
-    options = {"trackers": ["kalman", "laptrack"], "trials": 2, "seeds": 2}
+def test_tuning_on_a_cluster_gives_what_it_gives_here(scheduler, monkeypatch):
+    monkeypatch.setattr("napari_bdm.evaluate.tuning.search.MOST_SEARCH_MOVIES", 1)
+    options = {"trackers": ["kalman", "kalman,memory=0"], "trials": 2, "seeds": 2}
     here = bdm.tune(tiny_scenario(), **options, workers=1)
     assert bdm.tune(tiny_scenario(), **options, scheduler=scheduler).to_dict() == here.to_dict()

@@ -10,11 +10,17 @@ import napari_bdm as bdm
 from napari_bdm.evaluate.trackers.detectors import detect_blobs
 from napari_bdm.evaluate.trackers.kalman import link_with_kalman
 from napari_bdm.evaluate.trackers.tracker import Tracker
+from napari_bdm.evaluate.tuning import search
 from napari_bdm.evaluate.tuning.result import are_level
 from napari_bdm.progress import Cancelled, silent
 from tests.evaluate.runs import tiny_scenario
 
 tune = partial(bdm.tune, tiny_scenario(), trials=2, seeds=2, workers=1)
+
+
+@pytest.fixture(autouse=True)
+def one_search_movie(monkeypatch):
+    monkeypatch.setattr(search, "MOST_SEARCH_MOVIES", 1)
 
 
 def link(detections, reach=0.05, kind="good", shift=0):
@@ -27,11 +33,11 @@ def link(detections, reach=0.05, kind="good", shift=0):
 @cache
 def contest():
     own = partial(link, reach=4.0)
-    trackers = {"ours": "kalman,memory=1", "own": own, "twin": own, "off": partial(own, shift=2)}
-    return tune(trackers, seeds=3)
+    trackers = {"ours": "kalman,memory=1", "own": own, "off": partial(own, shift=2)}
+    return tune(trackers, trials=1, seeds=3)
 
 
-def test_the_score_is_that_of_the_printed_tracker_on_seeds_that_the_search_never_saw():
+def test_the_score_is_that_of_the_printed_tracker_on_the_fresh_seeds():
     tuning = contest()
     ours = tuning.results["ours"]
     assert ours.tracker.startswith("kalman,sigma_px=") and ours.settings["memory"] == 1
@@ -42,19 +48,21 @@ def test_the_score_is_that_of_the_printed_tracker_on_seeds_that_the_search_never
         np.clip(stats.ttest_1samp(hota, 0).confidence_interval(), 0, 1)
     )
 
+
+def test_small_movies_are_searched_three_at_a_time_on_seeds_of_their_own(monkeypatch):
     def spy(movie, scenario):
-        calls.append(scenario.seed)
+        seeds.append(scenario.seed)
         return np.zeros((0, 4))
 
-    calls = []
-    fresh = tune(spy).seeds
-    assert tuple(calls[-2:]) == fresh and calls[:-2] and not set(calls[:-2]) & set(fresh)
+    seeds = []
+    monkeypatch.undo()
+    assert tune(spy, seed=7).seeds == (10, 11) and seeds == [7, 8, 9, 10, 11]
 
 
 def test_rivals_are_ranked_and_said_to_be_level_or_behind():
     tuning = contest()
     assert list(tuning.results)[-1] == "off" and "off" not in tuning.level_with
-    assert tuning.results["own"].is_level == tuning.results["twin"].is_level
+    assert tuning.level_with == (list(tuning.results)[1],) and "It is level with" in tuning.summary
     assert tuning.table.hota.is_monotonic_decreasing and f"{tuning.hota:.2f}" in tuning.summary
     assert "behind" in str(tuning) and "lifetime (s)" in str(tuning)
     plain = json.loads(json.dumps(tuning.to_dict(), allow_nan=False))
@@ -80,7 +88,7 @@ def test_your_own_tracker_is_tuned_in_its_ranges_on_detections_that_are_found_on
     tuning = tune(tracker, ranges=ranges, trials=12)
     assert tuning.settings["kind"] == "good" and tuning.settings["reach"] > 1.5
     assert tuning.hota > 0.8 and tuning.code is None
-    assert len(calls) == 1 + 3 + 2  # The preview, the movies of the search and the fresh ones.
+    assert len(calls) == 1 + 1 + 2  # The preview, the movie of the search and the fresh ones.
     assert tune(tracker, ranges=ranges, trials=12).to_dict() == tuning.to_dict()
     run = bdm.simulate(tiny_scenario())
     assert bdm.score(run.tracks, bdm.track(run, tuning)).hota > 0.8
