@@ -78,6 +78,12 @@ def test_lasting_particles_have_no_ratio_of_lifetimes():
     assert plain == {"unit": "frames", "true": None, "found": 14.5, "ratio": None}
 
 
+def test_a_few_ends_are_too_few_to_judge_lifetimes():
+    truth = walks(count=20)
+    once = truth.assign(track_id=truth.track_id + (truth.index > len(truth) - 9))
+    assert biology(truth, once).summary.endswith("The movie is too short to judge lifetimes.")
+
+
 def test_losing_the_directed_particles_shows_in_the_shares():
     slow, fast = walks(count=40), walks(count=40, speed=3, seed=1).eval("y = y + 100")
     truth = pd.concat([slow, fast.eval("track_id = track_id + 10_000")]).assign(regime="unused")
@@ -94,11 +100,12 @@ def test_only_the_visible_truth_of_the_tracked_channel_counts():
     assert (particles.true, particles.found) == (4, 4)
 
 
-def test_an_empty_result_and_a_partial_truth():
+def test_an_empty_result_and_a_partial_truth(monkeypatch):
     truth = walks(count=3)
     assert biology(truth, truth[:0]).summary == "This tracker finds no particles."
     assert biology(truth, truth, partial_truth=True) is None
-    assert biology(truth.eval("frame = frame * 100_000"), truth) is None
+    monkeypatch.setattr("napari_bdm.evaluate.comparison.MAX_FRAMES", FRAMES - 1)
+    assert biology(truth, truth) is None
 
 
 points = st.tuples(st.sampled_from([0, 1, 2, 3, 4, 5, 40]), *[st.sampled_from([0, 1, 3.5])] * 2)

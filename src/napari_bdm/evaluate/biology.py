@@ -129,20 +129,34 @@ def _summary(table: pd.DataFrame, duration: float) -> str:
         return "This tracker finds no particles."
     if not table.loc[PARTICLES, "true"]:
         return "This tracker finds particles where none is visible."
-    *others, last = list(_effects(table, duration)) or [""]
-    if not last:
-        return "This tracker changes none of these measurements by much."
-    return f"This tracker {', '.join(others)}{' and ' * bool(others)}{last}."
-
-
-def _effects(table: pd.DataFrame, duration: float) -> Iterator[str]:
     life, lasting = table.loc[LIFETIME], _LASTING * duration
-    if life["true"] > lasting > life["found"] * (1 + _CLOSE):
+    is_judged = min(life["true"], life["found"]) <= lasting
+    effects = [*(_lifetime_effect(life, lasting) if is_judged else ()), *_other_effects(table)]
+    *others, last = effects or ["changes none of these measurements by much"]
+    text = f"This tracker {', '.join(others)}{' and ' * bool(others)}{last}."
+    if is_judged or not _differs(life):
+        return text
+    return f"{text.replace('these', 'the other')} The movie is too short to judge lifetimes."
+
+
+def _differs(row: pd.Series) -> bool:
+    """Tell whether the found value is far from the true one. Two infinities are equal."""
+    found, true = row["found"], row["true"]
+    return bool(found < (1 - _CLOSE) * true or found > (1 + _CLOSE) * true)
+
+
+def _lifetime_effect(life: pd.Series, lasting: float) -> Iterator[str]:
+    if not _differs(life):
+        return
+    if life["true"] > lasting:
         yield f"gives lasting particles a lifetime of {life['found']:.3g} {life['unit']}"
-    elif life["true"] <= lasting and life["found"] == math.inf:
+    elif life["found"] == math.inf:
         yield "misses the end of every particle"
-    elif life["true"] <= lasting and abs(life["ratio"] - 1) > _CLOSE:
+    else:
         yield _change(life["ratio"], "your lifetimes", "shortens", "lengthens")
+
+
+def _other_effects(table: pd.DataFrame) -> Iterator[str]:
     if abs((ratio := table.loc[DIFFUSION, "ratio"]) - 1) > _CLOSE:
         yield _change(ratio, "your diffusion coefficient", "lowers", "raises")
     if abs((ratio := table.loc[PARTICLES, "ratio"]) - 1) > _CLOSE:
@@ -158,11 +172,7 @@ def _change(ratio: float, what: str, down: str, up: str) -> str:
     if 1.8 <= ratio <= 2.2:
         return f"doubles {what}"
     if ratio > 2:
-        return (
-            f"multiplies {what} by {ratio:.3g}"
-            if ratio > 10
-            else f"multiplies {what} by {ratio:.1f}"
-        )
+        return f"multiplies {what} by {ratio:,.1f}"
     return f"{down if ratio < 1 else up} {what} by {min(abs(ratio - 1), 1):.0%}"
 
 

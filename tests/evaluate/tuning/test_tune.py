@@ -34,7 +34,7 @@ def link(detections, reach=0.05, kind="good", shift=0):
 def contest():
     own = partial(link, reach=4.0)
     trackers = {"ours": "kalman,memory=1", "own": own, "off": partial(own, shift=2)}
-    return tune(trackers, trials=1, seeds=3)
+    return tune(trackers, trials=1, seeds=3, gate=0.5)
 
 
 def test_the_score_is_that_of_the_printed_tracker_on_the_fresh_seeds():
@@ -42,7 +42,7 @@ def test_the_score_is_that_of_the_printed_tracker_on_the_fresh_seeds():
     ours = tuning.results["ours"]
     assert ours.tracker.startswith("kalman,sigma_px=") and ours.settings["memory"] == 1
     runs = [bdm.simulate(tiny_scenario(), seed=seed) for seed in tuning.seeds]
-    hota = [bdm.compare(run, ours.tracker).table.hota[0] for run in runs]
+    hota = [bdm.compare(run, ours.tracker, gate=0.5).table.hota[0] for run in runs]
     assert ours.hota == pytest.approx(np.mean(hota))
     assert ours.interval == pytest.approx(
         np.clip(stats.ttest_1samp(hota, 0).confidence_interval(), 0, 1)

@@ -134,7 +134,8 @@ class Tuning:
         best, (low, high) = self.results[self.name], self.interval
         found = "nothing"
         if best.recall > 0:
-            found = f"{best.recall:.0%} of the spots, with {1 - best.precision:.0%} false ones"
+            false = f"{1 - best.precision:.0%}" if best.precision < 0.99 else "under 1%"
+            found = f"{best.recall:.0%} of the spots, with {false} false ones"
         text = (
             f"On movies like this scenario's, expect a HOTA of {best.hota:.2f} ({low:.2f} to "
             f"{high:.2f}; 1 is perfect) over {self.frames} frames. The best is {self.name}, "
