@@ -35,6 +35,15 @@ def test_a_perfect_result_is_perfect_against_a_partial_truth(annotated, seed):
     assert math.isnan(outcome.precision) and not outcome.notices
 
 
+def test_a_gate_that_lets_other_spots_stand_in_gives_a_notice():
+    truth = table(line(range(30)))
+    result = pd.concat([truth, truth.assign(track_id=99, y=truth["y"] + 3)])
+    truth["partial_truth"] = True
+    with pytest.warns(bdm.Notice, match="100% of the known spots have a second detection"):
+        bdm.score(truth, result)
+    assert not bdm.score(truth, result, gate=2).notices
+
+
 def test_a_partial_truth_still_shows_misses_and_switches():
     result = table(line(range(4)), line(range(5, 10)), line(range(10), y=30))
     outcome = bdm.score(table(line(range(10))), result, partial_truth=True)

@@ -61,6 +61,18 @@ def partial_truth_notices(candidates: Candidates, matches: Matches) -> Iterator[
         )
 
 
+def chance_notices(candidates: Candidates) -> Iterator[str]:
+    """Warn if a real movie's own spots are near enough to stand in for added ones."""
+    near = np.bincount(candidates.pairs.truth, minlength=len(candidates.truth))
+    near = near[candidates.truth.counted & (near > 0)]
+    if len(near) >= _FEWEST_POINTS and (share := np.mean(near > 1)) > 0.1:
+        yield (
+            f"{share:.0%} of the known spots have a second detection within the gate of "
+            f"{candidates.gate:g} px, so other spots stand in for missed ones and the recall is "
+            "too high; lower the gate (--gate), such as to 2"
+        )
+
+
 def height_notices(true_um: Floats, found_um: Floats, are_scored: bool) -> Iterator[str]:
     """Warn if the matched points' heights are worse than one constant height would be."""
     if len(true_um) < _FEWEST_POINTS:

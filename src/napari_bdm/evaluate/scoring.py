@@ -19,7 +19,12 @@ from napari_bdm.evaluate.measures.relabel import relabel
 from napari_bdm.evaluate.measures.track_arrays import TrackArrays
 from napari_bdm.evaluate.mismatch import find_mismatch
 from napari_bdm.evaluate.options import ScoringOptions, names_in
-from napari_bdm.evaluate.score_notices import height_notices, partial_truth_notices, table_notices
+from napari_bdm.evaluate.score_notices import (
+    chance_notices,
+    height_notices,
+    partial_truth_notices,
+    table_notices,
+)
 from napari_bdm.evaluate.tracking_errors import breakdown_table, error_table, with_event_errors
 from napari_bdm.evaluate.visibility import (
     demanded,
@@ -260,6 +265,8 @@ def quiet_score(
     known = (np.abs(true_um) < _FARTHEST_PX) & (np.abs(found_um) < _FARTHEST_PX)
     true_um, found_um = true_um[known], found_um[known]
     notices += height_notices(true_um, found_um, options.height_scale > 0)
+    if is_partial(truth):
+        notices += chance_notices(whole)
     if not (is_complete or mismatch):
         notices += partial_truth_notices(candidates, matches)
 

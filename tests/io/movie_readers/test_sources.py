@@ -48,6 +48,13 @@ def test_ome_tiff(tmp_path):
         np.testing.assert_array_equal(found, PIXELS[:, 1:])
 
 
+def test_frames_that_were_saved_as_channels_are_frames(tmp_path):
+    pixels = np.arange(6 * 20 * 30, dtype=np.uint16).reshape(6, 20, 30)
+    tifffile.imwrite(tmp_path / "a.tif", pixels, imagej=True)
+    with pytest.warns(match="6 channels but no time"):
+        np.testing.assert_array_equal(read_all(tmp_path / "a.tif")[1][:, 0], pixels)
+
+
 @pytest.mark.parametrize("truncate", [False, True], ids=["whole", "one header"])
 def test_imagej_hyperstack(tmp_path, truncate):
     metadata = {"axes": "TZCYX", "unit": "um", "spacing": 0.4, "finterval": 250, "tunit": "ms"}

@@ -201,6 +201,7 @@ def test_spots_are_added_from_compare_and_stay_on_the_real_movie(model, tabs, ru
     image.visible = True
     finish(compare)
     assert "overlaps the simulated movie" in compare.overlap.text()
+    assert compare.setup.scoring.options().gate == 2
 
     simulate = tabs("Simulate")
     finish(simulate)

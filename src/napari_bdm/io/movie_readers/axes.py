@@ -62,8 +62,10 @@ def _find_time(letters: list[str], shape: tuple[int, ...], stored: StoredMovie, 
         letters[letters.index("z")] = "t"
         if "slice_um" in stored.scales:
             _notice(f"{name} has slices but no time, so its slices are read as frames")
-    elif "c" in letters and shape[letters.index("c")] > _MOST_CHANNELS:
+    elif "c" in letters and (count := shape[letters.index("c")]) > _MOST_GUESSED_CHANNELS:
         letters[letters.index("c")] = "t"
+        if count <= _MOST_CHANNELS:
+            _notice(f"{name} has {count} channels but no time, so they are read as frames")
 
 
 def _guess(letters: list[str], unknown: list[int], shape: tuple[int, ...], name: str) -> None:

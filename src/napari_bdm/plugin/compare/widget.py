@@ -81,6 +81,7 @@ class CompareWidget(QWidget):
         self.scores, self.measures = TableView(_HEADINGS), TableView({})
         self.breakdown, self.errors = TableView(_HEADINGS), TableView(_HEADINGS, digits=1)
         self.error_kind = drop_down(()).native
+        self._had_spots = False
         self._lay_out()
         self._clear_results()
 
@@ -189,6 +190,11 @@ class CompareWidget(QWidget):
         run = shown_run(self._viewer)
         has_spots = run is not None and run.added_to is not None
         self.add_button.native.setVisible(bool(users_movies(self._viewer)) and not has_spots)
+        if has_spots != self._had_spots:
+            # Within the usual gate, the movie's own spots would stand in for added ones.
+            gate, (old, new) = self.setup.scoring.gate, ("5", "2") if has_spots else ("2", "5")
+            gate.setText(new if gate.text() == old else gate.text())
+            self._had_spots = has_spots
 
     def _drop_if_stale(self) -> None:
         if self.bar.busy and self._is_stale(self._awaited):
