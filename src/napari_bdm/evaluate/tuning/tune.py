@@ -187,13 +187,15 @@ def _ranked(outcomes: list[tuple[Entry, Outcome]], search: Search, ndim: int) ->
     scored.sort(key=lambda item: -item[2]["hota"].mean())
     results = {}
     for entry, outcome, scores in scored:
-        mean, reach = scores.mean(), margin(scores["hota"])
+        hota, reach = float(scores["hota"].mean()), margin(scores["hota"])
         tracker, code = _tuned(entry.source, outcome.settings, ndim)
         results[entry.name] = TunedTracker(
             tracker=tracker,
             settings=outcome.settings,
-            **{key: float(value) for key, value in mean.items()},
-            interval=(max(float(mean["hota"]) - reach, 0.0), min(float(mean["hota"]) + reach, 1.0)),
+            hota=hota,
+            recall=float(scores["recall"].mean()),
+            precision=float(scores["precision"].mean()),
+            interval=(max(hota - reach, 0.0), min(hota + reach, 1.0)),
             is_level=are_level(scored[0][2]["hota"], scores["hota"]),
             biology=outcome.biology,
             code=code,
