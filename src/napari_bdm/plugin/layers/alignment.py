@@ -156,7 +156,10 @@ def _set_axes(layer: Any, grid: Grid) -> bool:
     options = as_options(grid.placed)
     if layer.translate.any():
         layer.translate = layer.translate * options["scale"] / layer.scale
-    layer.scale, layer.units = options["scale"], options["units"]
+    # napari keeps the old units in its cached transform until the scale is set, and would slice
+    # the layer at another frame.
+    layer.units = options["units"]
+    layer.scale = options["scale"]
     return True
 
 
