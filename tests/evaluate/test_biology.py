@@ -71,7 +71,7 @@ def test_lasting_particles_have_no_ratio_of_lifetimes():
     truth = walks(count=20)
     found = biology(truth, truth.assign(track_id=truth.track_id + truth.frame // 10)[:300])
     assert found.summary.startswith(
-        "This tracker gives lasting particles a lifetime of 14.5 frames"
+        "This tracker makes lasting particles seem to live for only 14.5 frames"
     )
     assert "halves your number of particles" in found.summary
     plain = json.loads(json.dumps(found.to_dict(), allow_nan=False))["quantities"]["lifetime"]

@@ -149,7 +149,7 @@ def _lifetime_effect(life: pd.Series, lasting: float) -> Iterator[str]:
     if not _differs(life):
         return
     if life["true"] > lasting:
-        yield f"gives lasting particles a lifetime of {life['found']:.3g} {life['unit']}"
+        yield f"makes lasting particles seem to live for only {life['found']:.3g} {life['unit']}"
     elif life["found"] == math.inf:
         yield "misses the end of every particle"
     else:

@@ -153,6 +153,17 @@ def test_a_folder_of_frames_and_a_video_are_taken(widget, finish, run, tmp_path,
     assert np.argmax([np.corrcoef(resized.ravel(), one.ravel())[0, 1] for one in spots]) == 11
 
 
+def test_typed_scales_do_not_pass_to_another_movie(model, widget, finish):
+    first = model.add_image(np.zeros((4, 20, 30)))
+    widget.setup.scales.boxes["pixel_um"].setText("0.2")
+    first.name = "renamed"
+    finish(widget)
+    assert widget.setup.scales.typed() == {"pixel_um": 0.2}
+    model.add_image(np.zeros((5, 20, 30)))
+    finish(widget)
+    assert not widget.setup.scales.typed()
+
+
 def test_a_layer_gets_the_scales_of_its_file_and_a_drawn_crop(model, widget, finish, movie_file):
     with layer_source(path=str(movie_file[0])):
         movie = model.add_image(movie_file[1], scale=(1, 2, 3), translate=(0, 10, -6))

@@ -76,6 +76,17 @@ def test_a_plain_layer_is_changed_only_while_a_calibrated_one_is_beside_it(model
     assert not plain.metadata
 
 
+def test_layers_that_are_lent_a_unit_show_the_frame_of_the_slider(model, runs):
+    add(model, runs[2], "plain")
+    model.add_tracks([[1, 1, 2, 3], [1, 9, 3, 3]], scale=(20, 1, 1), units=("ms", "pixel", "pixel"))
+    model.add_tracks([[1, 0, 2, 3], [1, 1, 3, 3]])
+    add(model, runs[2], "run")
+    model.dims.set_current_step(0, 7)
+    # napari has no public name for the slice that it draws.
+    frames = [layer._data_slice.point[0] for layer in model.layers if layer.ndim == 3]
+    assert frames == pytest.approx([7] * len(frames))
+
+
 def test_a_binned_copy_of_a_plain_layer_is_not_taken_for_micrometres(model, runs):
     plain = add(model, runs[2], "plain")
     model.add_image(plain.data[:, ::2, ::2], scale=(1, 2, 2))

@@ -86,7 +86,7 @@ def test_one_press_takes_a_plain_tiff_to_tracks(
     [tuning], layer = fits.tunings, model.layers[-1]
     assert_on_spots(layer, image)
     reached = bdm.score(run.tracks, table_of(layer)).hota
-    assert reached > 0.7 and f"Expect a HOTA of {tuning.hota:.2f}" in tab.accuracy.text()
+    assert reached > 0.7 and f"(HOTA) of {tuning.hota:.2f}" in tab.accuracy.text()
     assert tab.tuning_view.rivals.table["rank"].tolist() == ["best", "behind"]
 
     # What rests on the assumed scales is in pixels and frames, and none of them is saved.

@@ -215,7 +215,7 @@ class _Search:
         false = far @ self._false_information @ far - near @ self._false_information @ near
         # A model that does not agree yet keeps each part that may help.
         agrees = least < _AGREES * len(self._residual)
-        return max(cost - least - false * agrees, (cost - least) / 3)
+        return max(cost - least - float(false) * agrees, (cost - least) / 3)
 
     def _without(self, index: int) -> Bools:
         name = self._names[index]

@@ -120,7 +120,7 @@ class CalibrateWidget(QWidget):
     def _show(self, fit: Fit) -> None:
         self.calibration = result = fit.calibration
         self.verdict.say(result.verdict)
-        self.next_step.say("" if result._look_alike else _AFTER_TRACKS)
+        self.next_step.say(f"Fitted to {fit.movie.source.name}." if fit.movie else _AFTER_TRACKS)
         limits = [f"- {line}" for line in result._limits]
         self.limits.say("\n".join(["What the movie cannot tell:", *limits]) if limits else "")
         missed = [(row.group, row.descriptor) for row in result.check if not row.reproduced]

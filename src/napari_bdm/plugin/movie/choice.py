@@ -76,6 +76,7 @@ class MovieChoice(QWidget):
         part = folded("Part of the movie", column(self.part, labelled(self.axes)))
         self.setLayout(column(self.input, self.scales, part))
         self.layout().setSpacing(6)
+        self._identity: tuple[Any, ...] | None = None
         self.input.changed.connect(self._show_scales)
 
     @property
@@ -104,6 +105,12 @@ class MovieChoice(QWidget):
         return self.fit if self.fit and self.fit.movie and self.fit.movie.is_same(movie) else None
 
     def _show_scales(self) -> None:
+        """Scales that were typed for one movie must not pass for those of the next."""
+        if (source := self.input.source()) is not None:
+            if self._identity not in (None, source.identity):
+                for box in self.scales.boxes.values():
+                    box.clear()
+            self._identity = source.identity
         self.scales.show_stated(self.stated_scales)
 
 

@@ -97,11 +97,11 @@ class TrackFileDialog(QDialog):
         self.preview.setSortingEnabled(False)
         self.preview.setMinimumHeight(130)
         self._part_row = panel(row(QLabel("Part"), self.part, stretch=(0, 1)))
-        self._column_row = panel(_captioned({_ROLES[r]: box for r, box in self.columns.items()}))
+        self._column_row = panel(_captioned({_ROLES[r]: box for r, box in self.columns.items()}, 3))
         boxes = {box.label: box for box in self.numbers.values()}
         cancel = push_button("Cancel", self.reject)
         cancel.min_width = self.ok_button.min_width = 80
-        conventions = _captioned({"Unit": self.unit, **boxes})
+        conventions = _captioned({"Unit": self.unit, **boxes}, 6)
         ending = row(QWidget(), cancel, self.ok_button, stretch=(1,))
         table = [self.kind, self._part_row, self.preview, self._column_row]
         self.setLayout(column(*table, conventions, self.status, self.outcome, ending))
@@ -110,7 +110,7 @@ class TrackFileDialog(QDialog):
         self.ok_button.native.setDefault(True)
         for part in (self._part_row, self._column_row):
             part.hide()
-        self.resize(720, 460)
+        self.resize(720, 510)
 
     def _connect(self) -> None:
         self.part.activated.connect(self._take_part)
@@ -217,7 +217,7 @@ class TrackFileDialog(QDialog):
         self._answered()
 
 
-def _captioned(controls: dict[str, Any]) -> QGridLayout:
+def _captioned(controls: dict[str, Any], across: int) -> QGridLayout:
     """Put the controls in columns of one width, each under its caption."""
     grid = QGridLayout()
     grid.setContentsMargins(0, 0, 0, 0)
@@ -225,9 +225,9 @@ def _captioned(controls: dict[str, Any]) -> QGridLayout:
     for place, (caption, control) in enumerate(controls.items()):
         control.setMinimumWidth(60)
         control.setAccessibleName(caption)
-        grid.addWidget(QLabel(caption), 0, place)
-        grid.addWidget(control, 1, place)
-        grid.setColumnStretch(place, 1)
+        grid.addWidget(QLabel(caption), 2 * (place // across), place % across)
+        grid.addWidget(control, 2 * (place // across) + 1, place % across)
+        grid.setColumnStretch(place % across, 1)
     return grid
 
 

@@ -45,7 +45,7 @@ class Advice:
         result = self.tuning.results[name]
         low, high = result.interval
         text = (
-            f"a HOTA of {result.hota:.2f} out of 1 ({low:.2f} to {high:.2f}) over "
+            f"a tracking score (HOTA) of {result.hota:.2f} out of 1 ({low:.2f} to {high:.2f}) over "
             f"{self.tuning.frames} frames, with {_percent(result.recall)} of visible spots found"
         )
         if result.recall > 0:

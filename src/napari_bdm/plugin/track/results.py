@@ -17,6 +17,7 @@ _HEADINGS = {
     "rank": {"meaning": "level means that the simulations cannot tell it from the best"},
 }
 _MOST_ROWS = 5
+_ON_SIMULATIONS = "Measured on simulated movies, whose truth is known, and not on yours:"
 
 
 class TuningView(QWidget):
@@ -30,7 +31,7 @@ class TuningView(QWidget):
         self.ranking, self.rivals = Message(), TableView(_HEADINGS, digits=2)
         self.biology = BiologyView()
         self.rivals.setSortingEnabled(False)
-        self.setLayout(column(self.ranking, self.rivals, self.biology))
+        self.setLayout(column(self.ranking, self.rivals, Message(_ON_SIMULATIONS), self.biology))
         self.layout().setSpacing(8)
         self.rivals.chosen.connect(self._show_tracker)
 
