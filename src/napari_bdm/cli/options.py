@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from napari_bdm.cli.inputs import CROP_FORM, FRAME_RANGE_FORM
+
 TRACKS_HELP = "A track file (a table, XML, MATLAB, GEFF, CTC and more) or a saved run."
 
 
@@ -12,6 +14,15 @@ def flag(name: str, metavar: str, text: str) -> Any:
     """Declare a flag that takes a value."""
     return typer.Option(name, metavar=metavar, help=text)
 
+
+# The part of a movie.
+Crop = Annotated[
+    str | None, flag("--crop", CROP_FORM, "Use these rows and columns, without BOTTOM and RIGHT.")
+]
+FrameRange = Annotated[
+    str | None, flag("--frame-range", FRAME_RANGE_FORM, "Use these frames, from 0, without STOP.")
+]
+Axes = Annotated[str | None, flag("--axes", "ORDER", "The movie's axes, such as tzyx.")]
 
 # Output.
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result.")]

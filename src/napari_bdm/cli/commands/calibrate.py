@@ -9,8 +9,6 @@ import typer
 from napari_bdm.cli import options
 from napari_bdm.cli.console import check_plot, progress_bar, save_plot
 from napari_bdm.cli.inputs import (
-    CROP_FORM,
-    FRAME_RANGE_FORM,
     TrackReader,
     distinct_names,
     parse_channel,
@@ -39,21 +37,9 @@ def calibrate(
         str | None,
         typer.Option(metavar="C", help="The movie's channel: a number from 0, or a name."),
     ] = None,
-    crop: Annotated[
-        str | None,
-        typer.Option(
-            metavar=CROP_FORM, help="Use these rows and columns, without BOTTOM and RIGHT."
-        ),
-    ] = None,
-    frame_range: Annotated[
-        str | None,
-        typer.Option(
-            metavar=FRAME_RANGE_FORM, help="Use these frames, counted from 0, without STOP."
-        ),
-    ] = None,
-    axes: Annotated[
-        str | None, typer.Option(metavar="ORDER", help="The movie's axes, such as tzyx.")
-    ] = None,
+    crop: options.Crop = None,
+    frame_range: options.FrameRange = None,
+    axes: options.Axes = None,
     exposure_s: Annotated[
         float | None, typer.Option(metavar="S", help="The exposure of a frame, if known.")
     ] = None,

@@ -8,8 +8,6 @@ import typer
 from napari_bdm.cli import options
 from napari_bdm.cli.console import counted, progress_bar
 from napari_bdm.cli.inputs import (
-    CROP_FORM,
-    FRAME_RANGE_FORM,
     chosen_scenario,
     parse_channel,
     parse_crop,
@@ -41,16 +39,9 @@ def simulate(
         str | None,
         options.flag("--channel", "C", "The movie's channel: a number from 0, or a name."),
     ] = None,
-    crop: Annotated[
-        str | None, options.flag("--crop", CROP_FORM, "Use these rows and columns of the movie.")
-    ] = None,
-    frame_range: Annotated[
-        str | None,
-        options.flag("--frame-range", FRAME_RANGE_FORM, "Use these frames of the movie."),
-    ] = None,
-    axes: Annotated[
-        str | None, options.flag("--axes", "ORDER", "The movie's axes, such as tzyx.")
-    ] = None,
+    crop: options.Crop = None,
+    frame_range: options.FrameRange = None,
+    axes: options.Axes = None,
 ) -> None:
     """Simulate a scenario, and save its movie, labels and ground truth.
 

@@ -11,8 +11,6 @@ import typer
 from napari_bdm.cli import options
 from napari_bdm.cli.console import counted, progress_bar
 from napari_bdm.cli.inputs import (
-    CROP_FORM,
-    FRAME_RANGE_FORM,
     parse_channel,
     parse_crop,
     parse_frame_range,
@@ -45,17 +43,9 @@ def track(
         str | None,
         options.flag("--channel", "C", "A number from 0, or a name. Default: each channel."),
     ] = None,
-    crop: Annotated[
-        str | None,
-        options.flag("--crop", CROP_FORM, "Use these rows and columns, without BOTTOM and RIGHT."),
-    ] = None,
-    frame_range: Annotated[
-        str | None,
-        options.flag("--frame-range", FRAME_RANGE_FORM, "Use these frames, from 0, without STOP."),
-    ] = None,
-    axes: Annotated[
-        str | None, options.flag("--axes", "ORDER", "The movie's axes, such as tzyx.")
-    ] = None,
+    crop: options.Crop = None,
+    frame_range: options.FrameRange = None,
+    axes: options.Axes = None,
     pixel_um: options.PixelUm = None,
     slice_um: options.SliceUm = None,
     interval_s: options.IntervalS = None,
