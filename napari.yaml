@@ -152,9 +152,6 @@ contributions:
     - key: langerin-rab11
       display_name: Langerin and Rab11
       command: napari-bdm.sample_langerin_rab11
-    - key: langerin-crowded
-      display_name: Langerin, crowded
-      command: napari-bdm.sample_langerin_crowded
     - key: anomalous
       display_name: Anomalous diffusion
       command: napari-bdm.sample_anomalous
@@ -197,6 +194,9 @@ contributions:
     - key: isbi-viruses
       display_name: ISBI-like viruses (3D)
       command: napari-bdm.sample_isbi_viruses
+    - key: langerin-crowded
+      display_name: Langerin, crowded
+      command: napari-bdm.sample_langerin_crowded
     - key: microtubule-tips
       display_name: Microtubule tips
       command: napari-bdm.sample_microtubule_tips

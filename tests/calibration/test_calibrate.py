@@ -153,6 +153,7 @@ def test_what_cannot_be_calibrated_is_refused(tracks, change, options, message):
         fit(change(tracks), **options)
 
 
+@pytest.mark.slow
 def test_the_real_tracks_are_matched(real_data):
     real = bdm.read_tracks(real_data / "rab11" / "data-Rab11.csv")
     result = fit(real, interval_s=0.14, pixel_um=0.16, seeds=6)

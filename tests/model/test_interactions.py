@@ -51,7 +51,10 @@ def boltzmann(kind, ndim):
     return lambda r: np.interp(r, distances, cumulative / cumulative[-1])
 
 
-@pytest.mark.parametrize(("kind", "ndim"), [("repulsion", 2), ("attraction", 3), ("tabulated", 2)])
+@pytest.mark.parametrize(
+    ("kind", "ndim"),
+    [pytest.param("repulsion", 2, marks=pytest.mark.slow), ("attraction", 3), ("tabulated", 2)],
+)
 def test_two_particles_reach_the_boltzmann_distribution(kind, ndim):
     assert stats.kstest(pair_distances(kind, ndim), boltzmann(kind, ndim)).pvalue > 1e-3
 

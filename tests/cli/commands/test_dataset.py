@@ -43,6 +43,7 @@ def test_a_mistake_is_one_message_and_no_folder(cli, command, tmp_path, options,
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_ctrl_c_ends_the_workers_and_leaves_whole_movies(cli, command, tmp_path):
     folder, code = tmp_path / "set", "from napari_bdm.cli.app import main; main()"
     process = start_python(

@@ -33,6 +33,7 @@ def layout_of(data):
     return frozenset(map(layout_of, data)) if isinstance(data, list) else type(data)
 
 
+@pytest.mark.slow
 def test_every_preset_goes_through_the_form_and_back_unchanged(panel):
     """A part with the layout of one in an earlier preset is not opened again."""
     opened = set()
