@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
+from threading import RLock
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -38,6 +39,7 @@ _RESERVED_KINDS = frozenset(
     | {"constant", "histogram", "lognormal", "normal", "quantiles", "uniform"}
     | {"astigmatic", "gaussian", "measured", "objective", "ccd", "emccd", "ideal", "scmos"}
 )
+_BUILDING = RLock()
 
 
 class FieldError(ValueError):
@@ -59,6 +61,13 @@ class Spec(BaseModel):
         validate_default=True,
         defer_build=True,
     )
+
+    @classmethod
+    def model_rebuild(cls, *, _parent_namespace_depth: int = 2, **options: Any) -> bool | None:
+        """A class is built at its first use, which pydantic cannot do on two threads at once."""
+        depth = _parent_namespace_depth and _parent_namespace_depth + 1
+        with _BUILDING:
+            return super().model_rebuild(_parent_namespace_depth=depth, **options)
 
     @model_validator(mode="wrap")
     @classmethod
