@@ -54,7 +54,8 @@ _FORMATS = {
 }
 _ADDED = (
     "Spots of known truth were added to a copy of your movie, whose own layer is hidden. Press "
-    "Compare to score the trackers on those spots alone."
+    "Compare to score the trackers on those spots alone. They are matched more strictly than in "
+    "tuning, so go by the recall and not the HOTA."
 )
 
 
