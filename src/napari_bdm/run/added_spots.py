@@ -14,6 +14,7 @@ from napari_bdm.engine.loop import run_engine
 from napari_bdm.errors import InputError, Notice
 from napari_bdm.imaging.kernels import Pixels
 from napari_bdm.imaging.real_movie import Counts, RealMovie, sample_pairs, tile_statistics
+from napari_bdm.io.movie_readers.counts import HIGHEST_COUNT, are_counts
 from napari_bdm.io.movie_readers.movie import Movie
 from napari_bdm.model.history import History
 from napari_bdm.model.rng import stream
@@ -26,9 +27,6 @@ from napari_bdm.scenario import Scenario, ScenarioError
 
 DEFAULT_SHARE = 0.2
 """A look-alike has as many particles as its movie, so adding all would double the crowding."""
-
-_HIGHEST = 2**16 - 1
-_LEAST_RANGE = 100  # Fractional values with a smaller range would be spoilt by rounding.
 
 
 def add_spots(
@@ -43,10 +41,10 @@ def add_spots(
     _warn_of_other_scales(movie, scenario)
     history = _particles(scenario, share, progress)
     pairs, factor, shift = sample_pairs(frames, movie.frames), 1.0, 0.0
-    if not _are_counts(pairs):
+    if not are_counts(pairs):
         simulated = Simulation(scenario, history).stack("movie").frame
         factor, shift = _scale_like(sample_pairs(simulated, movie.frames), pairs, movie.name)
-    highest = 255 if movie.dtype == np.uint8 else _HIGHEST
+    highest = 255 if movie.dtype == np.uint8 else HIGHEST_COUNT
     counts = partial(_counts, frames, factor, shift)
     real = RealMovie(Path(movie.name).name or movie.name, counts, movie.frames, highest, share)
     return Simulation(scenario, history, real=real)
@@ -116,12 +114,6 @@ def _warn_of_other_scales(movie: Movie, scenario: Scenario) -> None:
             )
 
 
-def _are_counts(values: Pixels) -> bool:
-    low, high = values.min(), values.max()
-    is_whole = (values == np.rint(values)).all()
-    return bool(low >= 0 and high <= _HIGHEST and (is_whole or high - low > _LEAST_RANGE))
-
-
 def _scale_like(simulated: Counts, pairs: Pixels, name: str) -> tuple[float, float]:
     """Return the factor and shift that give the movie the scenario's noise and level.
 
@@ -131,11 +123,11 @@ def _scale_like(simulated: Counts, pairs: Pixels, name: str) -> tuple[float, flo
         np.median(tile_statistics(frames), axis=1).tolist() for frames in (pairs, simulated)
     )
     low, span = float(pairs.min()), float(np.ptp(pairs)) or 1.0
-    exponent = math.floor(math.log2(_HIGHEST / 2 / span))  # The other frames need room too.
+    exponent = math.floor(math.log2(HIGHEST_COUNT / 2 / span))  # The other frames need room too.
     if variance and wanted_variance:
         exponent = min(exponent, round(math.log2(wanted_variance / variance) / 2))
     factor = 2.0**exponent
-    lowest = np.clip(wanted_level - factor * (level - low), 0.1 * factor * span, _HIGHEST / 4)
+    lowest = np.clip(wanted_level - factor * (level - low), 0.1 * factor * span, HIGHEST_COUNT / 4)
     shift = float(round(lowest - factor * low))
     _notice(
         f"the values of {name}, {low:.3g} to {pairs.max():.3g}, are not a 16-bit camera's counts; "
@@ -145,7 +137,7 @@ def _scale_like(simulated: Counts, pairs: Pixels, name: str) -> tuple[float, flo
 
 
 def _counts(frame: Callable[[int], Pixels], factor: float, shift: float, index: int) -> Counts:
-    return np.rint(frame(index) * factor + shift).clip(0, _HIGHEST).astype(np.uint16)
+    return np.rint(frame(index) * factor + shift).clip(0, HIGHEST_COUNT).astype(np.uint16)
 
 
 def _notice(message: str) -> None:

@@ -33,8 +33,7 @@ class KeyFrames:
         return self.images.mean(axis=0)
 
     def at(self, frame: int) -> Pixels:
-        weights = [np.interp(frame, self.frames, key) for key in np.eye(len(self.frames))]
-        return np.tensordot(np.array(weights, np.float32), self.images, 1)
+        return np.tensordot(_key_weights(frame, self.frames).astype(np.float32), self.images, 1)
 
     def mean_level(self, frames: Ints) -> float:
         return float(np.interp(frames, self.frames, self.images.mean(axis=(1, 2, 3))).mean())
@@ -70,11 +69,16 @@ def _time_course(excerpt: Excerpt, weights: Pixels, keys: Ints) -> tuple[Floats,
         fits.append((misfit.sum(), time, line))
     _, time, line = min(fits, key=lambda fit: fit[0])
     at_keys = np.polyval(line, np.exp(-keys / time))
-    blend = np.array([np.interp(excerpt.frames, keys, key) for key in np.eye(len(keys))])
+    blend = _key_weights(excerpt.frames, keys)
     at_keys += np.linalg.solve(
         blend @ blend.T + np.eye(len(keys)), blend @ (levels - at_keys @ blend)
     )
     return at_keys @ blend, at_keys
+
+
+def _key_weights(frames: int | Ints, keys: Ints) -> Floats:
+    """Return each key frame's weight in a linear interpolation at the frames."""
+    return np.array([np.interp(frames, keys, key) for key in np.eye(len(keys))])
 
 
 def twiced(image: Pixels, width: float) -> Pixels:

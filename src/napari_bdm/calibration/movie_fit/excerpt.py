@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from napari_bdm._typing import Ints
 from napari_bdm.calibration.fit_log import FitLog
 from napari_bdm.errors import InputError
+from napari_bdm.io.movie_readers.counts import HIGHEST_COUNT, are_counts
 from napari_bdm.io.movie_readers.movie import Movie
 
 MIN_FRAMES, MAX_SPAN = 3, 200
@@ -111,8 +112,7 @@ def _scale_to_counts(values: NDArray[Any], movie: Movie, fit_log: FitLog) -> tup
     low, high = float(values.min()), float(values.max())
     if low == high:
         raise InputError(f"{movie.name} shows no spots: all its pixels are {low:g}")
-    is_whole = bool((values[0] == np.rint(values[0])).all())
-    if low >= 0 and high < 2**16 and (is_whole or high - low > 100):
+    if are_counts(values):
         return 0.0, 1.0
     factor = 2.0 ** math.floor(math.log2(20_000 / (high - low)))
     shift = math.ceil(2_000 - low * factor) / factor
@@ -127,7 +127,7 @@ def _ceiling(pixels: NDArray[np.uint16], movie: Movie, fit_log: FitLog) -> int:
     top = int(pixels.max())
     saturated = int(np.count_nonzero(pixels == top))
     if saturated < 10 or saturated < 3 * np.count_nonzero(pixels == top - 1):
-        return 255 if movie.dtype == np.uint8 else 2**16 - 1
+        return 255 if movie.dtype == np.uint8 else HIGHEST_COUNT
     fit_log.notice(
         f"{100 * saturated / pixels.size:.2g}% of the pixels are saturated at {top:,}; the "
         "look-alike saturates there too, but the light of its brightest spots is a guess"

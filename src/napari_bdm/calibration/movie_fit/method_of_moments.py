@@ -142,16 +142,17 @@ class _Search:
         self._noise = (1 - shrinkage) * noise + np.diag(shrinkage * noise.diagonal())
         self._gradients = fitted[1:]
         whitening = self._whiten(fitted[0])
-        # Noise in the slopes passes for information. Only what a pair does not share adds to it.
-        by_round = np.split(
-            errors, np.cumsum([len(points) for points, _ in recent[:-1]], dtype=int)
-        )
-        unshared = np.concatenate([np.subtract(*np.split(each, 2)) for each in by_round])
-        power = ((unshared @ whitening.T) ** 2).sum() / (
-            2 * max(len(unshared) - self._free.sum(), 1)
-        )
+        # Noise in the slopes passes for information.
         solver = np.linalg.solve(weighted @ design + ridge, weighted)[1:]
-        self._false_information = power * solver @ solver.T
+        self._false_information = self._unshared_variance(errors, whitening) * solver @ solver.T
+
+    def _unshared_variance(self, errors: Floats, whitening: Floats) -> float:
+        """Return the noise that a mirrored pair does not share, which alone disturbs the slopes."""
+        sizes = [len(points) for points, _ in self._rounds[-_ROUNDS_REGRESSED:]]
+        by_round = np.split(errors, np.cumsum(sizes)[:-1])
+        unshared = np.concatenate([np.subtract(*np.split(each, 2)) for each in by_round])
+        freedom = max(len(unshared) - self._free.sum(), 1)
+        return float(((unshared @ whitening.T) ** 2).sum() / (2 * freedom))
 
     def recentre(self, statistics: Floats) -> None:
         """Keep the slopes, and take the residual and its noise from simulations of the estimate."""

@@ -176,3 +176,10 @@ def test_a_sample_is_questioned(name, problem, questions):
     reading = inspect_tracks(SAMPLES / name)
     assert (reading.tracks, reading.questions) == (None, questions)
     assert re.search(problem, reading.problem)
+
+
+def test_times_that_hold_a_word_give_no_interval_and_say_so(tmp_path):
+    text = ",frame,t,trajectory,x,y\n0,0,0,5,1,2\n1,3,late,5,3,5"
+    reading = inspect_tracks(saved(tmp_path, text), pixel_um=0.5)
+    assert points(reading.tracks) == [[5, 0, 4, 2], [5, 3, 10, 6]]
+    assert "t is not all numbers, so it gives no frame interval" in reading.notices

@@ -82,6 +82,9 @@ def _read_time(raw: RawTracks, table: Table, layout: Layout) -> set[int]:
         raw.table["frame"] = cells.counts(table.column("frame"))
         times = cells.inferred(table.column("time_s")) if seconds else None
         if not seconds or times is None or not pd.api.types.is_numeric_dtype(times):
+            if seconds:
+                title = table.column("time_s").name
+                raw.notes.append(f"{title} is not all numbers, so it gives no frame interval")
             roles.pop("time_s", None)
             return set()
         times_s = times.to_numpy(float, na_value=np.nan) * seconds
