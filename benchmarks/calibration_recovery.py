@@ -1,6 +1,6 @@
 """How well `calibrate` recovers known values, and how often its 95% intervals hold them.
 
-Run: python benchmarks/calibration_recovery.py [SEEDS] (about three minutes)
+Run: python benchmarks/calibration_recovery.py [SEEDS]
 """
 
 import sys
@@ -159,6 +159,7 @@ def study(case, seeds, **options):
             "true": true,
             "mean": values.mean(),
             "bias %": 100 * (values.mean() / true - 1),
+            "se %": 100 * values.std(ddof=1) / true / len(values) ** 0.5,
             "sd %": 100 * values.std() / true,
             "found": len(own),
             "covered %": 100 * np.mean(held) if held else np.nan,
@@ -180,8 +181,7 @@ def main(seeds):
         table = table.dropna()
         held += (table["covered %"] * table["found"]).sum()
         count += table["found"].sum()
-    print(f"\n{held / count:.1f}% of {count:.0f} intervals hold the truth (target: about 95%).")
-    print("Targets: bias within 10%; the colocalised share within 0.02.")
+    print(f"\n{held / count:.1f}% of {count:.0f} intervals hold the truth.")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The cost of a training clip from `Samples`, against NumPy's noise for its pixels. One thread."""
 
 import numpy as np
-from timing import seconds
+from timing import seconds, spread
 
 import napari_bdm as bdm
 
@@ -37,8 +37,8 @@ def main():
                 rng.poisson(photons)
                 rng.standard_normal(photons.shape)
 
-        ours = seconds(lambda clips=clips: [clips[index] for index in range(CLIPS)])
-        print(f"{name}: {1000 * ours / CLIPS:.1f} ms a clip, {ours / seconds(noise):.2f} × NumPy")
+        ours, numpy = seconds(lambda clips=clips: [clips[index] for index in range(CLIPS)], noise)
+        print(f"{name}: {spread(1000 * ours / CLIPS)} ms a clip, {spread(ours / numpy)} × NumPy")
 
 
 if __name__ == "__main__":

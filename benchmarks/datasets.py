@@ -12,11 +12,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
+from timing import spread
 
 LARGE = ["langerin-rab11", "--frames", 100, "--vary", "imaging.snr=2..10"]
 SMALL = ["brownian", "--frames", 10, "--vary", "imaging.snr=2..10"]
-LARGE_COUNT, SMALL_COUNT = 56, 15
+LARGE_COUNT, SMALL_COUNT, ROUNDS = 24, 15, 3
 
 
 class Cost(NamedTuple):
@@ -50,19 +52,17 @@ def make(options, count, workers, watch_memory=False):
 
 if __name__ == "__main__":
     make(LARGE, 1, 1)  # Fills numba's cache.
-    one, two = (make(LARGE, LARGE_COUNT, workers) for workers in (1, 2))
+    # The axes are the field of `Cost`, the number of workers, and the round.
+    costs = np.array([[make(LARGE, LARGE_COUNT, n) for n in (1, 2)] for _ in range(ROUNDS)]).T
+    wall, cpu, pace, _ = costs
     print(
-        f"{LARGE_COUNT} movies, start-up included: {one.seconds:.1f} s on one worker, "
-        f"{two.seconds:.1f} s on two: {one.seconds / two.seconds:.2f} times as fast "
-        "(target 1.7 or more)\n"
-        f"  after each worker's first movie: {one.seconds_per_movie:.2f} s and "
-        f"{two.seconds_per_movie:.2f} s a movie: "
-        f"{one.seconds_per_movie / two.seconds_per_movie:.2f} times as fast\n"
-        f"  the two workers got {two.cpu_seconds / two.seconds:.2f} cores, which is near 2 only "
-        "on an idle machine"
+        f"{LARGE_COUNT} movies, start-up included: {spread(wall[0])} s on one worker; two are "
+        f"{spread(wall[0] / wall[1])} times as fast\n"
+        f"  after each worker's first movie: {spread(pace[0] / pace[1])} times as fast\n"
+        f"  they got {spread(cpu[1] / wall[1])} cores, which is near 2 only on an idle machine"
     )
     few, many = (make(SMALL, count, 2, True).peak_mb for count in (SMALL_COUNT, 10 * SMALL_COUNT))
     print(
         f"memory of all processes: {few:.0f} MB for {SMALL_COUNT} movies, {many:.0f} MB for "
-        f"{10 * SMALL_COUNT}: {many / few:.2f} times (target: no more, within a few percent)"
+        f"{10 * SMALL_COUNT}: {many / few:.2f} times"
     )

@@ -1,7 +1,7 @@
 """What the microscope costs for a training clip, and what living light adds to a long table."""
 
 import numpy as np
-from timing import seconds
+from timing import seconds, spread
 
 import napari_bdm as bdm
 from napari_bdm.engine.loop import run_engine
@@ -17,7 +17,7 @@ LIGHT = {
 }
 
 
-def imaging_costs(frames, spots, work, repeats):
+def imaging_costs(frames, spots, work, rounds):
     """Yield the time of `work` on a new microscope, for each kind of light on the same history."""
     data = {
         "acquisition": {"frames": frames, "shape": [128, 128]},
@@ -33,7 +33,8 @@ def imaging_costs(frames, spots, work, repeats):
     history = run_engine(world)
     for name, emitter in LIGHT.items():
         imaging = scenario.with_values({"imaging.emitters.spot": emitter}).imaging
-        yield name, seconds(lambda i=imaging: work(Microscope(i, world, history)), repeats)
+        work(Microscope(imaging, world, history))  # This loads the kernels.
+        yield name, seconds(lambda i=imaging: work(Microscope(i, world, history)), rounds=rounds)[0]
 
 
 def whole_clip(microscope):
@@ -43,14 +44,14 @@ def whole_clip(microscope):
 
 def main():
     rng, means = np.random.default_rng(0), np.full((8, 128, 128), 12.0)
-    noise = seconds(lambda: (rng.poisson(means), rng.standard_normal(means.shape)), 30)
+    noise = seconds(lambda: (rng.poisson(means), rng.standard_normal(means.shape)), rounds=9)
     print("Tables, frames and labels of 8 x 128 x 128 with 30 spots, over NumPy's noise for it:")
-    for name, cost in imaging_costs(8, 30, whole_clip, 30):
-        print(f"  {name:18} {cost / noise:.2f}")
+    for name, cost in imaging_costs(8, 30, whole_clip, 9):
+        print(f"  {name:18} {spread(cost / noise, 2)}")
     print("A table of 300,000 rows, over that of steady light:")
     costs = dict(imaging_costs(300, 1000, lambda microscope: microscope.tracks, 3))
     for name, cost in costs.items():
-        print(f"  {name:18} {cost / costs['steady']:.2f}")
+        print(f"  {name:18} {spread(cost / costs['steady'], 2)}")
 
 
 if __name__ == "__main__":

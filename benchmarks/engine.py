@@ -6,20 +6,15 @@ Each case runs in two fresh processes: one with this code, and one with that of 
 """
 
 import argparse
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
+from timing import RELEASED, ROOT, seconds, source_at, spread
 
-ROOT = Path(__file__).resolve().parents[1]
-RELEASED = "e42bf7c"
 BROWNIAN = {"kind": "brownian", "diffusion_um2_s": 0.05}
 LIFE_S = 10.0
 
@@ -84,45 +79,37 @@ def fine_interval():
     )
 
 
-# Each case has its scenario, how often to run it, and its target.
+# Each case has its scenario and its number of rounds.
 CASES = {
-    "langerin-rab11": ("langerin-rab11", 5, "at most 1.3 ×"),
-    "10,000 particles, 1,000 frames": (crowd(10_000, 1000), 1, "at most 1.3 ×"),
-    "2,000 interacting, 20 frames": (interacting(2000, 20), 3, "at most 0.5 ×"),
-    "20,000 interacting, 10 frames": (interacting(20_000, 10), 1, "at most 0.5 ×"),
-    "starting 2,000 followers": (followers(2000), 2, ""),
-    "starting 20,000 followers": (followers(20_000), 1, "linear, or under 1 s"),
-    "100 births in a small 3D region": (births_in_a_speck(), 1, "under 1 s"),
-    "a rim in 2,000 vertices, 10,000 rows": (polygon_with_a_rim(), 1, "under 1 s"),
-    "10 frames at 0.01 s, with a rim": (fine_interval(), 1, "under 1 s"),
-    "30 given spots, 8 frames": (scenario(8, [128, 128], start=given(a=30)), 20, ""),
-    "30 steady spots, 8 frames": (scenario(8, [128, 128], rules=turnover(30)), 20, ""),
+    "langerin-rab11": ("langerin-rab11", 5),
+    "10,000 particles, 1,000 frames": (crowd(10_000, 1000), 2),
+    "2,000 interacting, 20 frames": (interacting(2000, 20), 3),
+    "20,000 interacting, 10 frames": (interacting(20_000, 10), 3),
+    "starting 2,000 followers": (followers(2000), 3),
+    "starting 20,000 followers": (followers(20_000), 2),
+    "100 births in a small 3D region": (births_in_a_speck(), 2),
+    "a rim in 2,000 vertices, 10,000 rows": (polygon_with_a_rim(), 2),
+    "10 frames at 0.01 s, with a rim": (fine_interval(), 2),
+    "30 given spots, 8 frames": (scenario(8, [128, 128], start=given(a=30)), 9),
+    "30 steady spots, 8 frames": (scenario(8, [128, 128], rules=turnover(30)), 9),
 }
 
 
-def measure(names):
-    """Print the shortest CPU time of each case, for the code that is first on the path."""
+def cpu_seconds(data, rounds):
+    """Time a preset or a scenario's data, with the code that is first on the path."""
     import napari_bdm as bdm
 
-    times = {}
-    for name in names:
-        data, repeats, _ = CASES[name]
-        case = bdm.load_scenario(data) if isinstance(data, str) else bdm.Scenario.from_data(data)
-        # A small run loads and compiles what the case needs.
-        small = given(**dict.fromkeys(case.species, 20))
-        len(bdm.simulate(case.with_values({"acquisition.frames": 1, "start": small})).tracks)
-        times[name] = np.inf
-        for _ in range(repeats):
-            start = time.process_time()
-            len(bdm.simulate(case).tracks)
-            times[name] = min(times[name], time.process_time() - start)
-    print(json.dumps(times))
+    case = bdm.load_scenario(data) if isinstance(data, str) else bdm.Scenario.from_data(data)
+    # A small run loads and compiles what the case needs.
+    small = given(**dict.fromkeys(case.species, 20))
+    len(bdm.simulate(case.with_values({"acquisition.frames": 1, "start": small})).tracks)
+    return seconds(lambda: bdm.simulate(case).tracks, rounds=rounds, clock=time.process_time)[0]
 
 
 def times_of(source, names):
     command = [sys.executable, "-W", "ignore", __file__, "--measure", *names]
     environment = os.environ | {"PYTHONPATH": str(source)}
-    return json.loads(subprocess.check_output(command, env=environment))
+    return map(np.array, json.loads(subprocess.check_output(command, env=environment)))
 
 
 def main():
@@ -132,18 +119,14 @@ def main():
     parser.add_argument("--measure", nargs="+", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.measure:
-        measure(options.measure)
+        print(json.dumps([cpu_seconds(*CASES[name]).tolist() for name in options.measure]))
         return
     names = [name for name in CASES if options.only in name]
-    archive = subprocess.check_output(["git", "archive", options.revision, "src"], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
-        before = times_of(Path(folder, "src"), names)
-    now = times_of(ROOT / "src", names)
-    print(f"| case | {options.revision}, s | now, s | ratio | target |\n|---|---|---|---|---|")
-    for name in names:
-        ratio, target = now[name] / before[name], CASES[name][2]
-        print(f"| {name} | {before[name]:.3g} | {now[name]:.3g} | {ratio:.2g} × | {target} |")
+    with source_at(options.revision) as source:
+        earlier = times_of(source, names)
+    print(f"| case | s | × {options.revision} |\n|---|---|---|")
+    for name, before, now in zip(names, earlier, times_of(ROOT / "src", names), strict=True):
+        print(f"| {name} | {spread(now, 2)} | {spread(now / before, 2)} |")
 
 
 if __name__ == "__main__":

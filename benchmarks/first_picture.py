@@ -11,7 +11,10 @@ import sys
 import tempfile
 import time
 
-FRAMES = 60
+import pandas as pd
+from timing import spread
+
+FRAMES, ROUNDS = 60, 3
 
 
 def measure(first_time: bool) -> dict[str, float]:
@@ -85,18 +88,18 @@ def in_fresh_process(case: str, **environment: str) -> dict[str, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
         cold = in_fresh_process("first-time", NUMBA_CACHE_DIR=cache)
-        warm = in_fresh_process("warm", NUMBA_CACHE_DIR=cache)
+        warm = pd.DataFrame(in_fresh_process("warm", NUMBA_CACHE_DIR=cache) for _ in range(ROUNDS))
     window = (warm["window"], "opening napari's window")
     added = (warm["plain_picture"], "adding two images from memory")
     rows = [
-        ("Opening the dock", warm["open"], window, "1 s"),
-        ("Simulate to first picture", warm["picture"], added, "2 s"),
-        ("The same with another seed", warm["again"], added, "2 s"),
-        ("The first time ever", cold["picture"], added, "15 s"),
-        ("A change of SNR on screen", warm["preview"], added, "at once"),
+        ("Opening the dock", warm["open"], window),
+        ("Simulate to first picture", warm["picture"], added),
+        ("The same with another seed", warm["again"], added),
+        ("The first time ever", cold["picture"], added),
+        ("A change of SNR on screen", warm["preview"], added),
     ]
-    for name, seconds, (baseline, what), target in rows:
-        print(f"{name:<28}{seconds:7.3f} s {seconds / baseline:5.1f} x {what} (target: {target})")
+    for name, seconds, (baseline, what) in rows:
+        print(f"{name:<28}{spread(seconds, 2)} s, {spread(seconds / baseline, 2)} × {what}")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,8 @@
 Run: python benchmarks/jumps.py
 """
 
-from engine import LIFE_S, crowd, timed
+from engine import LIFE_S, cpu_seconds, crowd
+from timing import spread
 
 FRAMES = 30
 LIFETIME = {
@@ -17,23 +18,24 @@ SPLIT = {"kind": "split", "species": "a", "rate_per_particle_s": 0.2, "min_size"
 
 def variants(particles):
     plain = crowd(particles, FRAMES)
-    birth, death = plain.rules
+    birth, death = plain["rules"]
     return {
         "births and deaths": plain,
-        "with traits": plain.with_values({"traits.a.lifetime_exponent": 1}),
-        "with gamma lifetimes": plain.with_values({"rules": [birth, LIFETIME]}),
-        "with merges and splits": plain.with_values({"rules": [birth, death, MERGE, SPLIT]}),
+        "with traits": plain | {"traits": {"a": {"lifetime_exponent": 1}}},
+        "with gamma lifetimes": plain | {"rules": [birth, LIFETIME]},
+        "with merges and splits": plain | {"rules": [birth, death, MERGE, SPLIT]},
     }
 
 
 def main():
-    timed(variants(100)["with merges and splits"], 1)
-    few, many = ({name: timed(s, 2) for name, s in variants(n).items()} for n in (1000, 10_000))
+    few, many = (
+        {name: cpu_seconds(data, 3) for name, data in variants(particles).items()}
+        for particles in (1000, 10_000)
+    )
+    print("| 10,000 particles | s | × births and deaths | × 1,000 particles |\n|---|---|---|---|")
     for name, took in many.items():
-        print(
-            f"{name}: {took:.2f} s for 10,000 particles, {took / many['births and deaths']:.1f} × "
-            f"births and deaths alone, {took / few[name]:.1f} × the time for 1,000"
-        )
+        figures = took, took / many["births and deaths"], took / few[name]
+        print(f"| {name} |", " | ".join(spread(values, 2) for values in figures), "|")
 
 
 if __name__ == "__main__":

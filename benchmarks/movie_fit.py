@@ -8,32 +8,29 @@ Usage: movie_fit.py time
 
 import argparse
 import resource
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 from plain_movies import CASES, SCALES, look_alike, movie_and_truth, plain_movie
-from timing import seconds
+from timing import seconds, spread
 
 import napari_bdm as bdm
-
-
-def timed_fit(movie):
-    start = time.perf_counter()
-    bdm.calibrate(movie=movie, **SCALES)
-    return time.perf_counter() - start
 
 
 def show_time():
     movie = plain_movie(0, 250, 15, flicker=0.25, shape=(1000, 256, 256))[0]
     rng = np.random.default_rng(0)
-    noise = seconds(lambda: rng.poisson(movie[:100]) + rng.normal(size=movie[:100].shape))
     bdm.calibrate(movie=movie[:4, :48, :48], seeds=0, **SCALES)  # This compiles the kernels.
-    short, long = timed_fit(movie[:100]), timed_fit(movie)
+    noise, short, long = seconds(
+        lambda: rng.poisson(movie[:100]) + rng.normal(size=movie[:100].shape),
+        lambda: bdm.calibrate(movie=movie[:100], **SCALES),
+        lambda: bdm.calibrate(movie=movie, **SCALES),
+        rounds=2,
+    )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"256 × 256 × 100: {short:.0f} s, {short / noise:.0f} × NumPy's noise for those pixels")
-    print(f"ten times as long: {long / short:.2f} × the time; peak memory {peak:.2f} GB")
+    print(f"256 × 256 × 100: {spread(short, 2)} s, {spread(short / noise, 2)} × NumPy's noise")
+    print(f"ten times as long: {spread(long / short, 2)} × the time; peak memory {peak:.2f} GB")
 
 
 def recovered(case, seed, fits):

@@ -14,15 +14,19 @@ CASES = {
 }
 
 
-def look_alike(case, seed, fits=None):
-    """Return the scenario that is fitted to a case's movie. The folder `fits` keeps it."""
-    path = fits and fits / f"{case}-{seed}.yaml"
+def fitted(movie, scales, path=None):
+    """Return the look-alike of a movie. The file `path` keeps it for later runs."""
     if path and path.exists():
         return bdm.load_scenario(path)
-    scenario = bdm.calibrate(movie=plain_movie(seed, **CASES[case])[0], seeds=0, **SCALES).scenario
+    scenario = bdm.calibrate(movie=movie, seeds=0, **scales).scenario
     if path:
         bdm.save_scenario(scenario, path)
     return scenario
+
+
+def look_alike(case, seed, fits=None):
+    movie = plain_movie(seed, **CASES[case])[0]
+    return fitted(movie, SCALES, fits and fits / f"{case}-{seed}.yaml")
 
 
 def plain_movie(*arguments, **options):

@@ -6,14 +6,13 @@ import os
 from pathlib import Path
 
 import tifffile
-
-import napari_bdm as bdm
+from plain_movies import SCALES, fitted
 
 
 def movie_parser(description, names):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("names", nargs="*", default=names, help="the movies to use")
-    parser.add_argument("--fits", type=Path, help="a folder of look-alikes, NAME.yaml")
+    parser.add_argument("--fits", type=Path, help="a folder that keeps the look-alikes")
     return parser
 
 
@@ -22,7 +21,5 @@ def real_movie(name, fits=None):
     folder = Path(os.environ["NAPARI_BDM_TEST_DATA"]) / "movies"
     about = json.loads((folder / "movies.json").read_text())[name]
     movie = tifffile.imread(folder / f"{name}.tif")
-    if fits and (fits / f"{name}.yaml").is_file():
-        return movie, about, bdm.load_scenario(fits / f"{name}.yaml")
-    scales = {key: about[key] for key in ("pixel_um", "interval_s")}
-    return movie, about, bdm.calibrate(movie=movie, seeds=0, **scales).scenario
+    path = fits and fits / f"{name}.yaml"
+    return movie, about, fitted(movie, {key: about[key] for key in SCALES}, path)

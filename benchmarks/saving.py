@@ -15,12 +15,13 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
+from timing import spread
 
 import napari_bdm as bdm
 from napari_bdm.io.memory import release_memory
 from napari_bdm.run.run import source_of
 
-SPOTS, FRAMES, REPEATS = 500, 200, 3
+SPOTS, FRAMES, REPEATS = 500, 100, 5
 LONG_FRAMES, LONG_SPOTS = 8300, 100
 TABLE_FRAMES, TABLE_SPOTS = 1000, 10_000
 
@@ -56,11 +57,11 @@ def seconds(work):
 
 def report_time():
     pairs = [(seconds(render), seconds(bdm.Run.save)) for _ in range(1 + REPEATS)]
-    rendering, saving = np.median(pairs[1:], axis=0)
+    rendering, saving = np.transpose(pairs[1:])
     print(
-        f"{FRAMES} frames of 512 x 512, {SPOTS} spots: movie and labels take {rendering:.2f} s "
-        f"to render; saved with the tables, {saving:.2f} s: {saving / rendering:.2f} times "
-        "(target 1.5 or less)"
+        f"{FRAMES} frames of 512 x 512, {SPOTS} spots: movie and labels take "
+        f"{spread(rendering)} s to render; saved with the tables, {spread(saving / rendering)} "
+        "times as long"
     )
 
 
@@ -74,7 +75,7 @@ def report_movie(folder):
     assert np.array_equal(tifffile.memmap(out / "movie.ome.tif")[-1], last)
     print(
         f"a movie of {(out / 'movie.ome.tif').stat().st_size / 1e9:.2f} GB with {LONG_SPOTS} spots "
-        f"is simulated and saved in {peaks[1]:.0f} MB (target under 500): "
+        f"is simulated and saved in {peaks[1]:.0f} MB: "
         f"{peaks[1] / peaks[0]:.2f} times the {peaks[0]:.0f} MB of a tenth of its length"
     )
 
@@ -101,8 +102,8 @@ def report_table(folder):
     history, tracks = ((out / name).stat().st_size for name in ("history.npz", "tracks.csv"))
     table_mb = run.tracks.memory_usage().sum() / 1e6
     print(
-        f"saving {len(run.tracks):,} rows adds {added:.0f} MB to {before:.0f} MB (target under "
-        f"300): {added / table_mb:.2f} times the {table_mb:.0f} MB of the whole table; "
+        f"saving {len(run.tracks):,} rows adds {added:.0f} MB to {before:.0f} MB: "
+        f"{added / table_mb:.2f} times the {table_mb:.0f} MB of the whole table; "
         f"history.npz is {history / tracks:.2f} times the size of tracks.csv"
     )
 

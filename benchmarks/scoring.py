@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
+from timing import seconds, spread
 
 import napari_bdm as bdm
 from napari_bdm.tracks.lineage import with_lineage
@@ -55,30 +56,26 @@ def dense_matching(truth: pd.DataFrame, result: pd.DataFrame) -> None:
         linear_sum_assignment(np.minimum(cdist(true[["y", "x"]], found[["y", "x"]]), 5))
 
 
-def seconds(work, *tables, repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work(*tables)
-        times.append(time.process_time() - start)
-    return min(times)
-
-
 def main() -> None:
     short, long = tables(100), tables(1000)
-    base, dense = seconds(bdm.score, *short, repeats=5), seconds(dense_matching, *short, repeats=2)
-    tracks = short[0]["track_id"].nunique()
-    print(f"{PARTICLES} particles, 100 frames, {tracks} tracks: {base:.2f} s (target: 2 s or less)")
-    print(f"  {base / dense:.2f} of the {dense:.2f} s that one dense assignment a frame takes")
     merging = [with_merges(table) for table in short]
-    ratio, merges = seconds(bdm.score, *merging, repeats=2) / base, bdm.score(*merging).true_merges
-    print(f"  {ratio:.1f} times as long with a lineage of {merges:,} merges")
-    longer = seconds(bdm.score, *long, repeats=2)
-    print(f"1000 frames: {longer:.2f} s, {longer / base:.1f} times as long (target: 13 or less)")
+    merges, tracks = bdm.score(*merging).true_merges, short[0]["track_id"].nunique()
+    base, dense, merged, longer = seconds(
+        lambda: bdm.score(*short),
+        lambda: dense_matching(*short),
+        lambda: bdm.score(*merging),
+        lambda: bdm.score(*long),
+        rounds=3,
+        clock=time.process_time,
+    )
+    print(f"{PARTICLES} particles, 100 frames, {tracks} tracks: {spread(base)} s")
+    print(f"  {spread(base / dense, 2)} × one dense assignment a frame")
+    print(f"  {spread(merged / base, 2)} times as long with a lineage of {merges:,} merges")
+    print(f"1000 frames: {spread(longer / base)} times as long")
     tracemalloc.start()
     bdm.score(*long)
     peak = tracemalloc.get_traced_memory()[1] + sum(table.memory_usage().sum() for table in long)
-    print(f"  {peak / 1e9:.2f} GB of arrays at the peak, with both tables (target: under 2 GB)")
+    print(f"  {peak / 1e9:.2f} GB of arrays at the peak, with both tables")
 
 
 if __name__ == "__main__":

@@ -5,11 +5,12 @@ The two take turns in one real window. With no display, run it under
 """
 
 import os
-import statistics
 import time
 
 import napari
+import numpy as np
 from qtpy.QtWidgets import QApplication
+from timing import spread
 
 import napari_bdm as bdm
 from napari_bdm.plugin.dock import open_tab
@@ -17,7 +18,7 @@ from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.simulate.controller import preload
 
-ROUNDS, STEPS = 2, 20
+ROUNDS, STEPS = 3, 15
 
 
 def step_times(viewer, first):
@@ -46,18 +47,15 @@ def main():
             QApplication.processEvents()
             time.sleep(0.01)
         assert len(viewer.layers["true tracks"].data) == len(run.tracks)
-        with_truth += step_times(viewer, 300 + 600 * index)
+        with_truth.append(step_times(viewer, 200 + 400 * index))
         viewer.layers.clear()
         viewer.add_image(pixels, channel_axis=1)
-        in_memory += step_times(viewer, 0)
+        in_memory.append(step_times(viewer, 0))
         viewer.layers.clear()
-    for column, clock in enumerate(("wall", "CPU")):
-        ours, plain = (statistics.median(t[column] for t in ts) for ts in (with_truth, in_memory))
-        print(
-            f"{clock:<4} {ours * 1000:4.0f} ms with the truth, {plain * 1000:4.0f} ms in memory: "
-            f"{ours / plain:.2f} x (target: at most 1.5)",
-            flush=True,
-        )
+    ours, plain = (np.median(times, axis=1).T for times in (with_truth, in_memory))
+    for clock, own, baseline in zip(("wall", "CPU"), ours, plain, strict=True):
+        line = f"{spread(own * 1000)} ms with the truth, {spread(own / baseline)} × in memory"
+        print(f"{clock:<4} {line}", flush=True)
     os._exit(0)  # Closing the window would change the user's saved napari layout.
 
 

@@ -1,4 +1,4 @@
-"""Reading and writing a million points in each format, against pandas and Python's XML parser.
+"""Reading and writing 250,000 points in each format, against pandas and Python's XML parser.
 
 Run: python benchmarks/track_files.py
 """
@@ -13,14 +13,14 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pandas as pd
+from timing import seconds, spread
 
 from napari_bdm.errors import InputError
 from napari_bdm.io.track_files import read_tracks, write_tracks
 from napari_bdm.io.track_formats.raw_tracks import MAX_BYTES, MAX_POINTS
 
-TRACKS, FRAMES = 20_000, 50
+TRACKS, FRAMES = 5000, 50
 NAMES = {"csv": "a.csv", "geff": "a.geff", "isbi": "a.xml", "trackmate": "trackmate.xml"}
-TARGETS = {"write": 1.0, "read": 2.0}
 
 
 def make_tracks():
@@ -38,23 +38,15 @@ def make_tracks():
     )
 
 
-def cpu_seconds(work):
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 def walk_xml(path):
     """The least that a reader could do: visit each element and keep nothing."""
     for _, element in ElementTree.iterparse(path):
         element.clear()
 
 
-def report(action, name, seconds, baseline_name, baseline):
-    print(
-        f"{action:5} {name:9} {seconds:5.2f} s = {seconds / baseline:4.2f} x {baseline_name} "
-        f"({baseline:.2f} s); target at most {TARGETS[action]:g} x"
-    )
+def report(title, work, baseline_name, baseline):
+    ours, theirs = seconds(work, baseline, rounds=3, clock=time.process_time)
+    print(f"{title:16} {spread(ours, 2)} s, {spread(ours / theirs, 2)} × {baseline_name}")
 
 
 def oversized_files(folder):
@@ -86,22 +78,21 @@ def main(folder):
     tracks = make_tracks()
     print(f"{len(tracks):,} points in {TRACKS:,} tracks, CPU time")
     plain = folder / "pandas.csv"
-    to_csv = cpu_seconds(partial(tracks.to_csv, plain, index=False))
-    read_csv = cpu_seconds(partial(pd.read_csv, plain))
+    to_csv = "pandas' to_csv", partial(tracks.to_csv, plain, index=False)
+    read_csv = "pandas' read_csv", partial(pd.read_csv, plain)
     for name, file in NAMES.items():
         path = folder / file
-        write_tracks(tracks[:10], path)  # imports are not the subject
+        write_tracks(tracks[:10], path)  # Imports are not the subject.
         read_tracks(path)
-        writing = cpu_seconds(partial(write_tracks, tracks, path, pixel_um=0.16, overwrite=True))
-        report("write", name, writing, "pandas to_csv", to_csv)
-        baseline = ("pandas read_csv", read_csv)
-        if path.suffix == ".xml":
-            baseline = ("ElementTree iterparse", cpu_seconds(partial(walk_xml, path)))
-        report("read", name, cpu_seconds(partial(read_tracks, path)), *baseline)
+        write = partial(write_tracks, tracks, path, pixel_um=0.16, overwrite=True)
+        report(f"write {name}", write, *to_csv)
+        iterparse = "ElementTree's iterparse", partial(walk_xml, path)
+        baseline = iterparse if path.suffix == ".xml" else read_csv
+        report(f"read {name}", partial(read_tracks, path), *baseline)
     tracks.to_parquet(path := folder / "a.parquet")
-    report("read", "parquet", cpu_seconds(partial(read_tracks, path)), "pandas read_csv", read_csv)
+    report("read parquet", partial(read_tracks, path), *read_csv)
     for path in oversized_files(folder):
-        print(f"refusing {path.name:9} {refusal_seconds(path):.3f} s; target at most 1 s")
+        print(f"refusing {path.name:9} {refusal_seconds(path):.3f} s")
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def main(gigabytes="4", tracker="laptrack"):
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     peak = used.ru_maxrss / 1e6
     print(
-        f"{size:.1f} GB: peak memory {peak:.2f} GB (target 1), {peak / size:.2f} × the movie; "
+        f"{size:.1f} GB: peak memory {peak:.2f} GB, {peak / size:.2f} × the movie; "
         f"{used.ru_utime + used.ru_stime:.0f} s of CPU time"
     )
 

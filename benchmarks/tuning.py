@@ -10,14 +10,13 @@ lit spot of the NumPy movie must be found, while the look-alike excuses those be
 """
 
 import argparse
-import time
 import warnings
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 from plain_movies import CASES, look_alike, movie_and_truth
-from timing import seconds
+from timing import seconds, spread
 
 import napari_bdm as bdm
 from napari_bdm.evaluate.options import ScoringOptions
@@ -34,14 +33,12 @@ def show_time():
     scenario = bdm.load_scenario("isbi-vesicles").with_values(values)
     run = bdm.simulate(scenario)
     bdm.compare(run, "kalman").trials["kalman"].biology  # noqa: B018 (it compiles the kernels)
-    once = seconds(lambda: bdm.track(run, "kalman"), 1)
-    start = time.perf_counter()
-    tuning = bdm.tune(scenario)
-    took = time.perf_counter() - start
-    print(tuning.summary)
+    once, took = seconds(
+        lambda: bdm.track(run, "kalman"), lambda: print(bdm.tune(scenario).summary), rounds=2
+    )
     print(
-        f"256 × 256 × {scenario.acquisition.frames}, {len(tuning.results)} trackers: {took:.0f} s "
-        f"(target 120), {took / once:.0f} × tracking that movie once"
+        f"256 × 256 × {scenario.acquisition.frames}, all trackers: {spread(took, 2)} s, "
+        f"{spread(took / once, 2)} × tracking that movie once"
     )
 
 
@@ -80,7 +77,6 @@ def best_on_truth(name, start, movie, truth):
 
 
 def show_truth(cases, seeds, fits, trackers, workers):
-    print("Targets: predicted within 0.07 of reached, and reached within 0.03 of the best.")
     for seed in seeds:
         for case in cases or CASES:
             movie, truth = movie_and_truth(seed, **CASES[case])
@@ -91,8 +87,9 @@ def show_truth(cases, seeds, fits, trackers, workers):
                 reached[name] = bdm.score(truth, bdm.track(movie, result.tracker)).hota
                 best[name], settings = best_on_truth(name, result.settings, movie, truth)
                 print(
-                    f"  {name:9} predicted {result.hota:.3f}  reached {reached[name]:.3f}  "
-                    f"best {best[name]:.3f}\n    tuned {result.settings}\n    best  {settings}"
+                    f"  {name:9} predicted {result.hota:.3f} ± {np.ptp(result.interval) / 2:.3f}  "
+                    f"reached {reached[name]:.3f}  best {best[name]:.3f}\n"
+                    f"    tuned {result.settings}\n    best  {settings}"
                 )
             untuned = bdm.score(truth, bdm.track(movie)).hota
             print(
@@ -108,7 +105,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("what", choices=["time", "truth"])
     parser.add_argument("cases", nargs="*")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[11])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12])
     parser.add_argument("--fits", type=Path)
     parser.add_argument("--tracker", nargs="+")
     parser.add_argument("--workers", type=int)
