@@ -180,6 +180,22 @@ def test_a_layer_gets_the_scales_of_its_file_and_a_drawn_crop(model, widget, fin
     assert (arguments["pixel_um"], arguments["interval_s"]) == pytest.approx((0.12, 0.1))
 
 
+def test_an_opened_file_is_shown_and_a_crop_can_be_drawn_on_it(model, widget, finish, movie_file):
+    widget.setup.movie.add_file(movie_file[0])
+    finish(widget)
+    [shown] = model.layers
+    assert shown.data.shape == movie_file[1].shape and widget.setup.movie.layers == []
+    model.layers.clear()
+    widget.setup.movie.channel.value = "1"
+    widget.setup.part.draw_button.native.click()
+    finish(widget.setup.part)
+    movie, crop = model.layers
+    assert np.array_equal(np.asarray(movie.data[3]), movie_file[1][3])
+    corners = [movie.data_to_world((0, *at))[1:] for at in ((9.6, 4.5), (60.4, 99.3))]
+    crop.add_rectangles([np.array([crop.world_to_data(corner) for corner in corners])])
+    assert widget.setup.choice.chosen().reading["crop"] == (10, 61, 5, 100)
+
+
 def test_a_simulations_own_layers_are_not_chosen_beforehand(model, widget, small_run):
     show_run(model, run_layers(small_run))
     assert widget.setup.tracks.list.count() == 1 and len(widget.setup.movie.list.choices) == 2

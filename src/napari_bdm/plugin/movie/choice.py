@@ -9,7 +9,9 @@ from magicgui.widgets import LineEdit
 from qtpy.QtWidgets import QWidget
 
 from napari_bdm.errors import InputError
+from napari_bdm.plugin.layers.view import look_at
 from napari_bdm.plugin.movie.input import AXES_CONTROL, MovieFacts, MovieInput, MovieSource
+from napari_bdm.plugin.movie.layer import movie_layer
 from napari_bdm.plugin.movie.part import MoviePart, part_keywords
 from napari_bdm.plugin.qt.controls import column, folded, labelled, tooltip
 from napari_bdm.plugin.qt.scale_boxes import SCALE_CONTROLS, ScaleBoxes
@@ -66,9 +68,10 @@ class MovieChoice(QWidget):
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
+        self._viewer = viewer
         self.fit: Fit | None = None
         self.input, self.scales = MovieInput(viewer), ScaleBoxes()
-        self.part = MoviePart(viewer, self.input)
+        self.part = MoviePart(viewer, self.input, self._file_layer)
         tip = "Such as tzyx or tcyx, if the movie's time, channels or slices are mistaken."
         self.axes = LineEdit(label="Order of axes", tooltip=tooltip(tip))
         self.axes.native.setPlaceholderText("from the movie")
@@ -78,6 +81,7 @@ class MovieChoice(QWidget):
         self.layout().setSpacing(6)
         self._identity: tuple[Any, ...] | None = None
         self.input.changed.connect(self._show_scales)
+        self.input.opened.connect(self._look_at_file)
 
     @property
     def stated_scales(self) -> dict[str, float]:
@@ -103,6 +107,25 @@ class MovieChoice(QWidget):
     def fit_of(self, movie: ChosenMovie) -> Fit | None:
         """Return the latest fit, if it was made for just this movie."""
         return self.fit if self.fit and self.fit.movie and self.fit.movie.is_same(movie) else None
+
+    def _file_layer(self) -> Any:
+        """Show the chosen file, and return its layer, or None if it cannot be read."""
+        source, facts = self.input.source(), self.input.facts
+        if source is None or facts is None:
+            return None
+        reading = {"channel": self.input.chosen_channel, "axes": self.input.axes}
+        try:
+            layer = movie_layer(self._viewer, ChosenMovie(source, facts, reading, facts.scales))
+        except InputError as error:
+            self.input.message.say(str(error), "error")
+            return None
+        layer.visible = True
+        return layer
+
+    def _look_at_file(self) -> None:
+        if (layer := self._file_layer()) is not None:
+            *others, rows, columns = layer.data.shape
+            look_at(self._viewer, layer, [size // 2 for size in others], (0, rows, 0, columns))
 
     def _show_scales(self) -> None:
         """Scales that were typed for one movie must not pass for those of the next."""

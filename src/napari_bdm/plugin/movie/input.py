@@ -88,16 +88,18 @@ class MovieSource:
 class MovieInput(QWidget):
     """The user's newest movie layer is chosen until they choose otherwise.
 
-    `facts` describes the chosen movie once it has been opened, and `changed` follows.
+    `facts` describes the chosen movie once it has been opened, and `changed` follows. For a file
+    that the user has just added, so does `opened`.
     """
 
-    changed = Signal()
+    changed, opened = Signal(), Signal()
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self._viewer, self._files, self._is_picked = viewer, list[Path](), False
         self.facts: MovieFacts | None = None
         self.axes: str | None = None
+        self._new_file: Path | None = None
         self.list, self.channel = drop_down([_NO_MOVIE]), drop_down([_ANY_CHANNEL])
         self.channel.tooltip = "Automatic is the first channel, or those that the tracks lie on."
         offers = {"A file…": self._ask_for_file, "A folder of frames…": self._ask_for_folder}
@@ -154,9 +156,11 @@ class MovieInput(QWidget):
 
     def add_file(self, path: Path) -> None:
         self._files = [*(other for other in self._files if other != path), path]
+        self._new_file = path
         self._note_pick()
         self._refresh()
         self.list.value = path
+        self._inspect()  # The file may have been the choice already.
 
     def _note_pick(self, *_: Any) -> None:
         self._is_picked = True
@@ -189,6 +193,9 @@ class MovieInput(QWidget):
         self._show_facts(job.result)
         if job.error is not None:
             self.message.say(error_text(job.error), "error")
+        elif self.facts is not None and self.list.value == self._new_file:
+            self._new_file = None
+            self.opened.emit()
 
     def _show_facts(self, facts: MovieFacts | None) -> None:
         self.facts, channels = facts, facts.channels if facts else ()

@@ -1,5 +1,6 @@
 """The part of a movie to use: a range of frames, and a crop that is typed or drawn."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,14 @@ _DRAW = "Draw the crop"
 
 
 class MoviePart(QWidget):
-    """Each range is counted from 0, as napari counts, and includes both of its ends."""
+    """Each range is counted from 0, as napari counts, and includes both of its ends.
 
-    def __init__(self, viewer: Any, movie: MovieInput) -> None:
+    `show_file` displays a movie that has no layer, and returns the layer that it adds.
+    """
+
+    def __init__(self, viewer: Any, movie: MovieInput, show_file: Callable[[], Any]) -> None:
         super().__init__()
-        self._viewer, self._movie = viewer, movie
+        self._viewer, self._movie, self._show_file = viewer, movie, show_file
         self._drawing: Any = None
         self._compiler = Runner(self)
         self.ranges = {
@@ -56,10 +60,9 @@ class MoviePart(QWidget):
     def _draw(self) -> None:
         """Add a Shapes layer over the movie. Its last rectangle fills in the rows and columns."""
         self.draw_button.text = _DRAW
-        if not self._movie.layers:
+        if (movie := self._image()) is None:
             return
         if self._drawing not in list(self._viewer.layers):
-            movie = self._movie.layers[0]
             look = {"edge_color": "#ffc94d", "face_color": "transparent", "edge_width": 1}
             axes = as_options(true_axes(options_of(movie))[-2:])
             self._drawing = self._viewer.add_shapes(name="crop", ndim=2, **look, **axes)
@@ -69,17 +72,22 @@ class MoviePart(QWidget):
         self._viewer.layers.selection.active = self._drawing
         self._drawing.mode = "add_rectangle"
 
+    def _image(self) -> Any:
+        return self._movie.layers[0] if self._movie.layers else self._show_file()
+
     def _follow_movie(self) -> None:
         facts = self._movie.facts
-        self.draw_button.enabled = facts is not None and bool(self._movie.layers)
+        self.draw_button.enabled = facts is not None
         for name, (_, last) in self.ranges.items():
             last.setPlaceholderText(str(_sizes(facts)[name] - 1) if facts else "")
 
     def _take_rectangle(self, event: Any) -> None:
-        facts, layers, drawing = self._movie.facts, self._movie.layers, self._drawing
-        if str(event.action) not in ("added", "changed") or not (facts and layers and drawing.data):
+        facts, drawing = self._movie.facts, self._drawing
+        if str(event.action) not in ("added", "changed") or not (facts and drawing.data):
             return
-        movie, before = layers[0], [0.0] * (layers[0].ndim - 2)
+        if (movie := self._image()) is None:
+            return
+        before = [0.0] * (movie.ndim - 2)
         world = ([*before, *drawing.data_to_world(corner)] for corner in drawing.data[-1])
         corners = np.array([movie.world_to_data(point)[-2:] for point in world])
         ends = np.array([np.ceil(corners.min(axis=0)), np.floor(corners.max(axis=0))])
