@@ -148,7 +148,7 @@ class Calibration:
             misfit = max(each.check.misfit for each in self._look_alikes)
             quality = (
                 f"The look-alike is {'poor' if is_poor else 'usable'}: {misfit:.0%} of the "
-                "statistics that the fit aimed at are far off. "
+                "fitted image statistics differ clearly from the movie's. "
             )
         return "\n".join([f"{quality}The simulations {head}", *lines])
 
@@ -221,7 +221,8 @@ def calibration_of(
             "what it says about trackers; see the report, and try a crop with one kind of spot"
         )
     if rows:
-        alike = f"It reproduces {sum(row.reproduced for row in rows)} of {len(rows)} descriptors."
+        count = sum(row.reproduced for row in rows)
+        alike = f"As fitted, it reproduced {count} of {len(rows)} descriptors."
         scenario = scenario.model_copy(update={"description": f"{scenario.description} {alike}"})
     notices = tuple(fit_log.notices)
     return Calibration(scenario, fit_log.estimates, rows, notices, seeds, tracks, (*look_alikes,))

@@ -136,7 +136,7 @@ def _summary(table: pd.DataFrame, duration: float) -> str:
     text = f"This tracker {', '.join(others)}{' and ' * bool(others)}{last}."
     if is_judged or not _differs(life):
         return text
-    return f"{text.replace('these', 'the other')} The movie is too short to judge lifetimes."
+    return f"The movie is too short to judge lifetimes. {text.replace('these', 'the other')}"
 
 
 def _differs(row: pd.Series) -> bool:

@@ -10,6 +10,7 @@ from qtpy.QtCore import QEvent, Qt, QTimer
 from qtpy.QtWidgets import (
     QDockWidget,
     QLabel,
+    QLineEdit,
     QSizePolicy,
     QTabWidget,
     QVBoxLayout,
@@ -54,8 +55,10 @@ class Dock(QTabWidget):
     def tab(self, name: str) -> Any:
         """Return the widget of a tab, without bringing it to the front."""
         if name not in self._tabs:
-            self._tabs[name] = self._build(name)
-            self.widget(TABS.index(name)).layout().addWidget(self._tabs[name])
+            self._tabs[name] = tab = self._build(name)
+            self.widget(TABS.index(name)).layout().addWidget(tab)
+            for box in tab.findChildren(QLineEdit):
+                box.textEdited.connect(tab.bar.clear_error)
         return self._tabs[name]
 
     def show_tab(self, name: str) -> Any:

@@ -221,3 +221,14 @@ def test_errors_are_drawn_after_the_dock_was_closed_and_reopened(model, tabs, he
     held(widget := tabs("Compare"))
     finish(widget)
     assert len(model.layers["misses"].data) == len(widget.errors.table) == 1
+
+
+def test_an_added_tracker_can_be_removed_and_a_built_in_one_cannot(widget):
+    setup, before = widget.setup, widget.setup.chosen()
+    for text in ("trackmate", "kalman,memory=1"):
+        setup.add(text)
+    setup.trackers.setCurrentRow(0)
+    assert not setup.removal.isEnabled()
+    setup.trackers.setCurrentRow(setup.trackers.count() - 2)
+    setup.removal.trigger()
+    assert list(setup.chosen()) == [*before, "kalman,memory=1"]

@@ -8,7 +8,8 @@ from qtpy.QtCore import QRect, Qt
 import napari_bdm as bdm
 from napari_bdm.plugin.describe.descriptor_rows import descriptor_rows
 from napari_bdm.plugin.describe.descriptor_view import GroupedTable
-from napari_bdm.plugin.layers.convert import tracks_layer
+from napari_bdm.plugin.layers.convert import run_layers, tracks_layer
+from napari_bdm.plugin.layers.display import show_run
 
 
 def test_a_layer_and_a_file_stand_side_by_side(model, tabs, finish, small_run, tmp_path):
@@ -44,6 +45,31 @@ def test_a_layer_and_a_file_stand_side_by_side(model, tabs, finish, small_run, t
     widget.save_estimates(tmp_path / "estimates.csv")
     finish(widget.bar)
     assert set(pd.read_csv(tmp_path / "estimates.csv")["name"]) == {"mine", "few"}
+
+
+@pytest.mark.parametrize("is_meanwhile", [False, True])
+def test_results_go_with_the_layer_that_they_describe(model, tabs, finish, small_run, is_meanwhile):
+    widget = tabs("Describe")
+    show_run(model, run_layers(small_run))
+    widget.describe()
+    if not is_meanwhile:
+        finish(widget.bar)
+        model.add_image(np.zeros((3, 4)))
+        assert widget.descriptions and widget.estimates_button.enabled
+    show_run(model, run_layers(bdm.simulate(small_run.scenario, seed=2)))
+    finish(widget.bar)
+    assert not widget.descriptions and not widget.estimates_button.enabled
+    assert "Press Describe again" in widget.bar.message.text()
+
+
+def test_an_error_goes_when_the_user_types_again(model, tabs, qtbot, small_run):
+    show_run(model, run_layers(small_run))
+    box = (widget := tabs("Describe")).scales.boxes["pixel_um"]
+    box.setText("six")
+    widget.describe()
+    assert widget.bar.message.tone == "error"
+    qtbot.keyClick(box, Qt.Key.Key_Backspace)
+    assert not widget.bar.message.text()
 
 
 @pytest.mark.parametrize("axes", ["yx", "zyx"])

@@ -139,7 +139,7 @@ def test_an_empty_layer_is_refused_beside_the_field(panel, model):
 def draw(panel, finish, *location):
     editor_at(panel, *location)
     click(button_in(entry_at(panel, *location), "Draw it"))
-    finish(panel.bar)
+    finish(panel)
 
 
 @pytest.mark.parametrize("beside", [None, {}, {"scale": (100, 100), "units": "nm"}])

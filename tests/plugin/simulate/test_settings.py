@@ -73,11 +73,26 @@ def test_a_slider_says_why_it_refuses_a_value(panel, slider, text, stays):
 
 def test_a_run_past_the_limits_is_announced_and_can_be_turned_back(panel, finish):
     type_in(panel.sliders.density.box, "1e9")
+    assert "holds up to 200,000 particles" in panel.sliders.error.text()
+    type_in(panel.sliders.length.box, "1000")
+    type_in(panel.sliders.density.box, "1e5")
     finish(panel)
     assert panel.forecast.tone == "error" and "limit" in panel.forecast.text()
     type_in(panel.sliders.density.box, "20")
     finish(panel)
     assert "about 20 particles" in panel.forecast.text()
+
+
+def test_edits_stay_in_the_list_when_other_scenarios_arrive(panel):
+    type_in(panel.sliders.length.box, "31")
+    edited, title = panel.scenario, panel.presets.list.current_choice
+    panel.offer(edited.with_values({"seed": 7}), "a saved run")
+    panel.pick("zones")
+    type_in(panel.sliders.length.box, "32")
+    pick(panel.presets.list, title)
+    assert panel.scenario == edited
+    pick(panel.presets.list, "a saved run")
+    assert (panel.name, panel.scenario.seed) == ("a saved run", 7)
 
 
 def test_scenarios_save_and_load_as_yaml(panel, tmp_path):

@@ -5,6 +5,7 @@ from typing import Any
 
 from magicgui.widgets import CheckBox
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QAction
 from qtpy.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from napari_bdm.errors import InputError
@@ -128,6 +129,11 @@ class CompareSetup(QWidget):
         self.truth.native.setPlaceholderText("Simulate, or open a run or tracks")
         self.trackers.setFixedHeight(_LIST_PX)
         self.trackers.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.removal = QAction("Remove from the list", self.trackers, enabled=False)
+        self.removal.triggered.connect(self._remove_current)
+        self.trackers.addAction(self.removal)
+        self.trackers.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.trackers.currentRowChanged.connect(self._offer_removal)
         self.variant = QLineEdit(placeholderText="trackpy,search_px=4,memory=1")
         self.variant.setToolTip(tooltip("A tracker with settings, or FILE.py:FUNCTION."))
         self.variant.returnPressed.connect(self._add_variant)
@@ -219,6 +225,14 @@ class CompareSetup(QWidget):
 
     def _pick_truth(self, *_: Any) -> None:
         self._truth_is_picked = True
+        self.refresh()
+
+    def _offer_removal(self, index: int) -> None:
+        """The built-in trackers come first in the list, and the layers last. Both stay."""
+        self.removal.setEnabled(len(tracker_names()) <= index < len(self._added))
+
+    def _remove_current(self, *_: Any) -> None:
+        del self._added[self.trackers.currentRow()]
         self.refresh()
 
     def _add_variant(self) -> None:

@@ -22,6 +22,7 @@ from napari_bdm.tracks.description import Description, describe, estimates_table
 from napari_bdm.tracks.description_text import provenance
 
 _FILTERS = "Figure (*.png *.svg *.pdf);;Numbers (*.json)"
+_CHANGED = "The tracks that were described have been replaced or removed. Press Describe again."
 
 
 class DescribeWidget(QWidget):
@@ -29,6 +30,7 @@ class DescribeWidget(QWidget):
         super().__init__()
         self._viewer = viewer
         self.descriptions: list[Description] = []
+        self._described: list[Any] = []
         self.source = TrackSource(viewer, "Tracks", self._reader, ticks_truth=True)
         self.scales, self.bar = ScaleBoxes(), JobBar()
         self.source.changed.connect(self._show_scales)
@@ -50,6 +52,7 @@ class DescribeWidget(QWidget):
         content.addStretch(1)
         self.setLayout(column(scrolling(panel(content))))
         self.setMinimumWidth(340)
+        self.source.changed.connect(self._drop_if_stale)
 
     def describe(self) -> None:
         try:
@@ -63,7 +66,13 @@ class DescribeWidget(QWidget):
         def work(progress: Progress) -> list[Description]:
             return [describe(table, name=name, progress=progress) for name, table in read().items()]
 
-        self.bar.start("Describing", work, self._show)
+        def done(descriptions: list[Description]) -> None:
+            self._described = layers
+            self._show(descriptions)
+            self._drop_if_stale()
+
+        layers = [source for source in self.source.ticked if not isinstance(source, Path)]
+        self.bar.start("Describing", work, done)
 
     def save(self, path: Path) -> None:
         """The file's ending picks the format. The dialog has asked before overwriting."""
@@ -87,6 +96,14 @@ class DescribeWidget(QWidget):
             lambda _: write_csv(estimates_table(descriptions), path, overwrite=True),
             lambda _: self.bar.message.say(f"Saved {path.name}."),
         )
+
+    def _drop_if_stale(self) -> None:
+        """A new layer often has the name of the one that it replaces, and would pass for it."""
+        if any(layer not in list(self._viewer.layers) for layer in self._described):
+            self.descriptions, self._described = [], []
+            self.results.hide()
+            self.save_button.enabled = self.estimates_button.enabled = False
+            self.bar.message.say(_CHANGED, "notice")
 
     def _reader(self) -> TrackReader:
         return TrackReader(self.scales.typed(), keeps_micrometres=True)

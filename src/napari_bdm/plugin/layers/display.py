@@ -305,8 +305,9 @@ def _set_layers(viewer: Any, wanted: list[Any], errors: Any = ()) -> None:
                 )
                 layers.insert(layers.index(wanted[index - 1]) + 1 if index else 0, layer)
                 layer.visible = is_visible
-                if isinstance(layer, Tracks):  # napari's check box for this starts unticked.
-                    layer.events.hide_completed_tracks()
+        if isinstance(layer, Tracks):  # napari's check box for this starts unticked.
+            with suppress(errors):
+                layer.events.hide_completed_tracks()
     for layer in [layer for layer in layers if layer not in wanted][::-1]:
         with suppress(errors):
             layers.remove(layer)

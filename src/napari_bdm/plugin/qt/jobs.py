@@ -128,6 +128,11 @@ class JobBar(QWidget):
             self._set_busy(False)
             self.message.say("Cancelled.")
 
+    def clear_error(self, *_: Any) -> None:
+        """Withdraw an error, since the user has changed what it may have been about."""
+        if self.message.tone == "error":
+            self.message.say("")
+
     def deliver(self, job: Job, done: Callable[[Any], object]) -> None:
         """Hand a finished job's result to `done`, and show the errors and notices of both."""
         try:

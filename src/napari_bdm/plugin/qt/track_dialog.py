@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QComboBox, QDialog, QGridLayout, QLabel, QWidget
 
@@ -15,6 +14,7 @@ from napari_bdm.plugin.captions import capitalised
 from napari_bdm.plugin.io.track_reader import (
     TrackReader,
     answers_for,
+    is_in_micrometres,
     needs_answer,
     remember_answers,
     taken_for,
@@ -204,7 +204,7 @@ class TrackFileDialog(QDialog):
         lines = [reading.problem] if reading.problem else [*guessed, *reading.notices]
         text = "\n".join(f"{capitalised(line).rstrip('.')}." for line in lines)
         self.status.say(text, "error" if reading.problem and not reading.questions else "notice")
-        self.outcome.say(" " if reading.tracks is None else _outcome(reading.tracks))
+        self.outcome.say(_outcome(reading))
         self.ok_button.enabled = reading.tracks is not None
 
     def _confirm(self) -> None:
@@ -238,8 +238,10 @@ def _offer(choice: QComboBox, texts: dict[Any, str], value: Any) -> None:
     choice.setCurrentIndex(list(texts).index(value) if value in texts else 0)
 
 
-def _outcome(tracks: pd.DataFrame) -> str:
+def _outcome(reading: TrackReading) -> str:
     """Give the counts and the ranges, by which a wrong unit or first frame is seen."""
+    if (tracks := reading.tracks) is None:
+        return " "
     if tracks.empty:
         return "It holds no points."
     ranges = ", ".join(
@@ -247,4 +249,6 @@ def _outcome(tracks: pd.DataFrame) -> str:
         for name in ("frame", *position_columns(tracks)[::-1])
     )
     count = tracks["track_id"].nunique()
-    return f"{count:,} track{'s' * (count != 1)} of {len(tracks):,} points in all: {ranges}."
+    unit = "µm" if is_in_micrometres(reading) else "pixels"
+    counts = f"{count:,} track{'s' * (count != 1)} of {len(tracks):,} points in all"
+    return f"{counts}: {ranges} (x and y in {unit})."

@@ -20,10 +20,11 @@ from napari_bdm.plugin.layers.alignment import placement
 from napari_bdm.plugin.layers.metadata import role_of
 from napari_bdm.plugin.layers.units import load_units
 from napari_bdm.plugin.qt.controls import MenuButton, Message, listen, push_button
-from napari_bdm.plugin.qt.jobs import JobBar
+from napari_bdm.plugin.qt.jobs import Runner
 from napari_bdm.plugin.simulate import from_layers
 from napari_bdm.plugin.simulate.forms.form import ScenarioForm
 
+_PREPARING = "Please wait for the drawing tool. The first time, that can take a minute."
 _HINTS = {
     "polygon": "Click around the outline, and double-click to end. A second one inside is a hole.",
     "path": "Click along each filament from its start, and double-click to end it.",
@@ -33,8 +34,8 @@ _HINTS = {
 class LayerSources:
     """`hint` says how to draw while a drawing tool is on. It is shown in `message`."""
 
-    def __init__(self, viewer: Any, jobs: JobBar, message: Message) -> None:
-        self._viewer, self._jobs, self._message = viewer, jobs, message
+    def __init__(self, viewer: Any, message: Message) -> None:
+        self._viewer, self._message, self._compiler = viewer, message, Runner(message)
         self.hint = ""
         self._drawing: Any = None
         # napari is still finishing a shape when it announces it, so the tool is put down later.
@@ -43,6 +44,10 @@ class LayerSources:
         listen(message, self._on_removed, viewer.layers.events.removed)
         message.destroyed.connect(lambda *_: self._disconnect())
         self._links: dict[Location, tuple[Any, Callable[[Any], None]]] = {}
+
+    @property
+    def busy(self) -> bool:
+        return self._compiler.job is not None
 
     def buttons(self, editor: Any) -> list[Any]:
         """Return the buttons for the editor of a kind that can be drawn or taken from a layer."""
@@ -71,20 +76,27 @@ class LayerSources:
         """Add a Shapes layer. Whatever is drawn on it goes to the editor's place in the form."""
         form, location = editor.form, editor.form.location_of(editor)
         tool = "path" if editor.field.holds(Filaments) else "polygon"
-        begin = partial(self._begin_drawing, form, location, tool)
-        if self._jobs.busy:
-            form.try_action(editor, begin)
-        else:
-            load_units()
-            self._jobs.start("Preparing to draw", compile_shapes, lambda _: begin())
+
+        def begin(_: Any) -> None:
+            self._clear_hint()
+            try:
+                self._begin_drawing(form, location, tool)
+            except InputError as error:
+                self._message.say(str(error), "error")
+
+        self.stop_drawing()
+        load_units()
+        self._show_hint(_PREPARING)
+        self._compiler.start(compile_shapes, begin)
 
     def stop_drawing(self) -> None:
         """Put the drawing tool down, so that a click on the movie pans it again."""
+        self._compiler.cancel()
         layer, self._drawing = self._drawing, None
         if layer is not None:
             layer.mode = "pan_zoom"
             layer.selected_data = set()
-            self._clear_hint()
+        self._clear_hint()
 
     def forget_drawings(self) -> None:
         """Stop following the drawn layers, and hide them, as when another scenario is chosen."""
@@ -98,6 +110,10 @@ class LayerSources:
             layer.events.data.disconnect(follow)
             layer.events.mode.disconnect(self._on_mode)
         self._links.clear()
+
+    def _show_hint(self, hint: str) -> None:
+        self.hint = hint
+        self._message.say(hint)
 
     def _clear_hint(self) -> None:
         if self._message.text() == self.hint:
@@ -114,7 +130,6 @@ class LayerSources:
             self.stop_drawing()
 
     def _begin_drawing(self, form: ScenarioForm, location: Location, tool: str) -> None:
-        self.stop_drawing()
         layer: Any = self._links[location][0] if location in self._links else None
         if layer not in list(self._viewer.layers):
             layer = self._new_layer(_acquisition(form), f"drawn {location[-1]}")
@@ -125,8 +140,8 @@ class LayerSources:
         self._viewer.dims.ndisplay = 2
         self._viewer.layers.selection.active, layer.visible = layer, True
         layer.mode = "add_polyline" if tool == "path" else "add_polygon"
-        self._drawing, self.hint = layer, _HINTS[tool]
-        self._message.say(self.hint)
+        self._drawing = layer
+        self._show_hint(_HINTS[tool])
 
     def _new_layer(self, acquisition: Acquisition, name: str) -> Any:
         axes = partial(placement, self._viewer, acquisition.to_data(), 2)
@@ -178,6 +193,6 @@ def _acquisition(form: ScenarioForm) -> Acquisition:
 
 
 def compile_shapes(_: Any) -> None:
-    """Let napari compile its code for shapes, which takes seconds, off the GUI thread."""
+    """Let napari compile its code for shapes off the GUI thread. Without bermuda that is slow."""
     corners = np.array([[0, 0], [0, 2], [1, 1], [2, 2], [2, 0]], float)
     Shapes([corners, corners], shape_type=["polygon", "path"])

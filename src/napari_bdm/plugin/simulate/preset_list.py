@@ -38,7 +38,7 @@ _preset = cache(load_scenario)
 
 
 class PresetList(QWidget):
-    """The user's own or edited scenario is the list's last item, so that it is never lost.
+    """The user's own and edited scenarios follow the presets in the list, the latest of each name.
 
     `description` is not in this widget's layout, so that it can scroll while the list stays.
     """
@@ -48,7 +48,7 @@ class PresetList(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._presets, self._name = preset_names(), ""
-        self._own: dict[str, Any] = {}
+        self._own: dict[str, tuple[str, dict[str, Any]]] = {}  # The name and data, by title.
         self._scenario: Scenario | None = None
         self.list = drop_down(self._titles())
         self.list.native.activated.connect(self._pick)
@@ -102,19 +102,19 @@ class PresetList(QWidget):
             self.message.say(f"Saved {path.name}.")
 
     def _keep(self, data: dict[str, Any], title: str) -> None:
-        self._own, self._own_name = data, self._name
-        own_title = f"{title} (yours)" if title in self._presets else title
-        self.list.choices = [*self._titles(), (own_title, len(self._presets))]
-        self.list.value = len(self._presets)
+        title = f"{title} (yours)" if title in self._presets else title
+        self._own[title] = self._name, data
+        self.list.choices = titles = self._titles()
+        self.list.value = dict(titles)[title]
 
     def _titles(self) -> list[tuple[str, int]]:
-        return [(name, index) for index, name in enumerate(self._presets)]
+        return [(title, index) for index, title in enumerate([*self._presets, *self._own])]
 
     def _pick(self, index: int) -> None:
         self.list.value = index
-        is_preset = index < len(self._presets)
-        self._name = self._presets[index] if is_preset else self._own_name
-        self.chosen.emit(_preset(self._name).to_data() if is_preset else self._own)
+        title = self._titles()[index][0]
+        self._name, data = self._own.get(title) or (title, _preset(title).to_data())
+        self.chosen.emit(data)
 
     def _ask_to_load(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Load a scenario", "", _FILTER)[0]:

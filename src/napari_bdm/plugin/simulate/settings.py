@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QApplication, QLabel, QWidget
 from napari_bdm.io.scenario_file import DEFAULT_PRESET
 from napari_bdm.plugin.captions import place
 from napari_bdm.plugin.qt.controls import Message, column, panel, push_button, row, scrolling
-from napari_bdm.plugin.qt.jobs import Job, JobBar, Runner, error_text
+from napari_bdm.plugin.qt.jobs import Job, Runner, error_text
 from napari_bdm.plugin.simulate.advice import advice_on
 from napari_bdm.plugin.simulate.forms.form import ScenarioForm
 from napari_bdm.plugin.simulate.layer_sources import LayerSources
@@ -37,11 +37,11 @@ class SettingsPanel(QWidget):
     changed = Signal(bool)
     forecast_ready = Signal()
 
-    def __init__(self, viewer: Any, jobs: JobBar) -> None:
+    def __init__(self, viewer: Any) -> None:
         super().__init__()
         self.scenario: Scenario | None = None
         self.forecast, self.advice, self.note = Message(), Message(), Message()
-        self._sources = LayerSources(viewer, jobs, self.note)
+        self._sources = LayerSources(viewer, self.note)
         self.presets, self.sliders, self.form = PresetList(), Sliders(), ScenarioForm(self._sources)
         self.setup_buttons = {
             text: push_button(text, partial(self.open_setup, dialog), dialog.purpose)
@@ -66,7 +66,7 @@ class SettingsPanel(QWidget):
 
     @property
     def busy(self) -> bool:
-        return self._pause.isActive() or self._forecaster.job is not None
+        return self._pause.isActive() or self._forecaster.job is not None or self._sources.busy
 
     def pick(self, preset: str) -> None:
         self.presets.pick(preset)

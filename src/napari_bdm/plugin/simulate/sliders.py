@@ -85,7 +85,7 @@ class Sliders(QWidget):
         self._scenario: Scenario | None = None
         self._forecast: MovieForecast | None = None
         self.length.chosen.connect(self._set_length)
-        self.density.chosen.connect(lambda value: self._adjust(self.density, value))
+        self.density.chosen.connect(self._set_density)
         self.mobility.chosen.connect(lambda value: self._adjust(self.mobility, value))
         self.snr.chosen.connect(lambda value: self._adjust(self.snr, value))
         self._anchor: tuple[LogSlider, Scenario, float] | None = None
@@ -138,6 +138,12 @@ class Sliders(QWidget):
             return
         changed = {"frames": int(frames)}
         self.changed.emit(self._data | {"acquisition": self._data["acquisition"] | changed})
+
+    def _set_density(self, particles: float) -> None:
+        if self._scenario and particles > (most := self._scenario.engine.max_particles):
+            self.density.refuse(f"a run holds up to {most:,} particles, not {particles:,.0f}")
+        else:
+            self._adjust(self.density, particles)
 
     def _seed_typed(self) -> None:
         text = self.seed.text().strip()

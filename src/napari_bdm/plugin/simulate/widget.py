@@ -28,7 +28,7 @@ class SimulateWidget(QWidget):
         self._viewer = viewer = unwrapped(napari_viewer)
         self.bar, self.legend, self.pending = JobBar(), Legend(), Message()
         self.overlap = Message()
-        self.settings = SettingsPanel(viewer, self.bar)
+        self.settings = SettingsPanel(viewer)
         self.save_dialog: SaveDialog | None = None
         self._controller = RunController(viewer, self.bar)
         self._wants_to_save = False
@@ -72,6 +72,7 @@ class SimulateWidget(QWidget):
         self._refresh()
 
     def _follow_settings(self, is_edit: bool) -> None:
+        self.bar.clear_error()
         self._controller.follow_form(self.settings.scenario, self.settings.name, is_edit)
 
     def _refresh(self) -> None:
