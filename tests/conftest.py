@@ -1,4 +1,5 @@
 import gc
+import importlib
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -50,6 +51,14 @@ def real_data():
 def quick_fits(monkeypatch):
     """Cuts a movie's fit to a few simulations, for tests that are not about its accuracy."""
     monkeypatch.setattr("napari_bdm.calibration.movie_fit.fit.ROUNDS", (12, 2, 2))
+
+
+@pytest.fixture(scope="session")
+def traccuracy():
+    """Imports it without compiling its overlap of boxes, which takes longer than all its tests."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("numba.core.config.DISABLE_JIT", True)
+        importlib.import_module("traccuracy.matchers")
 
 
 @pytest.fixture

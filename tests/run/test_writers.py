@@ -111,6 +111,7 @@ def test_ome_zarr(saved):
     assert tuple(movie.metadata["channel_names"]) == run.channel_names
 
 
+@pytest.mark.usefixtures("traccuracy")
 def test_geff(saved):
     import geff
     from geff.core_io import read_to_memory
@@ -162,6 +163,7 @@ def test_ctc_holds_the_movie_and_its_labels_lead_back_to_the_track_ids(saved):
 
 
 @pytest.mark.parametrize("case", ["2d-two-channels", "3d", "blinking", "one-frame"])
+@pytest.mark.usefixtures("traccuracy")
 def test_traccuracy_scores_the_ctc_truth_as_perfect(tmp_path, case):
     from traccuracy.loaders import load_ctc_data
     from traccuracy.matchers import CTCMatcher
@@ -177,6 +179,7 @@ def test_traccuracy_scores_the_ctc_truth_as_perfect(tmp_path, case):
     assert (results["TRA"], results["DET"]) == (1, 1)
 
 
+@pytest.mark.usefixtures("traccuracy")
 def test_a_simulated_lineage_is_in_every_format_that_can_hold_it(tmp_path):
     from traccuracy.loaders import load_ctc_data
 

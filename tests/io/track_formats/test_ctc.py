@@ -23,6 +23,7 @@ def write(table, folder):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("exposed", [False, True])
+@pytest.mark.usefixtures("traccuracy")
 def test_a_lineage_is_valid_for_traccuracy_and_reads_back_whole(tmp_path, exposed):
     from traccuracy.loaders import load_ctc_data
 

@@ -58,6 +58,7 @@ def test_the_lineage_reads_back(tmp_path, name, exposed):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @EXPOSED
+@pytest.mark.usefixtures("traccuracy")
 def test_geff_and_traccuracy_see_one_merge_and_one_split(tmp_path, exposed):
     from traccuracy.loaders import load_geff_data
 

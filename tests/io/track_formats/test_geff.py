@@ -39,6 +39,7 @@ def test_geffs_validator_and_reader_agree(path, case):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("ndim", [2, 3])
+@pytest.mark.usefixtures("traccuracy")
 def test_traccuracy_scores_the_truth_as_perfect_and_a_lost_link_as_less(tmp_path, ndim):
     from traccuracy.loaders import load_geff_data
     from traccuracy.matchers import PointMatcher
