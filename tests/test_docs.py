@@ -2,8 +2,6 @@
 
 import json
 import re
-import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,7 +14,7 @@ import yaml
 import napari_bdm as bdm
 from napari_bdm.cli.app import app
 from napari_bdm.io.scenario_file import parse_value, preset_names
-from napari_bdm.model.spec import Kind
+from tests.manual import blocks, commands, run_examples
 
 ROOT = Path(__file__).parent.parent
 MANUAL = sorted(ROOT.glob("docs/*.md"))
@@ -24,46 +22,11 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 MODEL = (ROOT / "docs/model.md").read_text(encoding="utf-8")
 
 
-def blocks(text, languages="python|yaml|sh"):
-    return re.findall(rf"^```({languages})\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-
-
-def commands(code):
-    lines = code.replace("\\\n", " ").splitlines()
-    return [words for line in lines if (words := shlex.split(line, comments=True))]
-
-
-def run_commands(code, cli):
-    for words in commands(code):
-        if words[0] == "cp":
-            shutil.copy(*words[1:])
-            continue
-        assert words[0] == "napari-bdm", "mark what cannot be run here as a console block"
-        command, target = (words[:-2], words[-1]) if ">" in words else (words, None)
-        outcome = cli(*command[1:])
-        assert outcome.code == 0, f"{shlex.join(words)}\n{outcome.err}"
-        if target:
-            Path(target).write_text(outcome.out, encoding="utf-8")
-
-
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p.read_text(encoding="utf-8"))], ids=lambda p: p.name
 )
 def test_the_examples_of_a_page_run(page, cli, tmp_path, monkeypatch, quick_fits):
-    monkeypatch.chdir(tmp_path)
-    for family in Kind.__subclasses__():
-        monkeypatch.setattr(family, "_registry", dict(family._registry))
-    namespace = {"__name__": "__main__"}
-    for language, code in blocks(page.read_text(encoding="utf-8")):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
-        elif language == "sh":
-            run_commands(code, cli)
-        else:
-            name = re.search(r"^# *(\S+\.yaml)", code, re.MULTILINE)
-            path = Path(name[1] if name else "example.yaml")
-            path.write_text(code, encoding="utf-8")
-            assert bdm.load_scenario(path).marks
+    run_examples(page, cli, tmp_path, monkeypatch)
 
 
 def test_the_commands_that_are_too_slow_to_run_have_real_names_and_flags():
