@@ -19,6 +19,15 @@ def test_a_follower_keeps_its_partner_from_one_following_regime_to_another():
     assert np.allclose(run.at(2).query("regime == 'two'")[["y", "x"]], [[0.3, 2]])
 
 
+def test_a_follower_takes_the_nearest_of_the_partners_in_reach():
+    run = simulate(
+        cell=OPEN_2D,
+        species={"a": {"one": FOLLOWER}, "b": {"east": EAST, "still": STILL}},
+        start=placed(a=[[0, 0], [9, 0]], b_east=[[0.1, 0], [9.3, 0]], b_still=[[0.3, 0], [9.1, 0]]),
+    )
+    assert np.allclose(run.at(1).query("species == 'a'")[["y", "x"]], [[0, 1], [9, 0]])
+
+
 def test_a_partner_that_has_left_since_the_last_frame_is_not_captured():
     places = np.c_[10 * np.arange(100), np.zeros(100)]
     run = simulate(

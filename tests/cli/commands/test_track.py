@@ -1,4 +1,5 @@
 import shlex
+from xml.etree import ElementTree
 
 import pytest
 import tifffile
@@ -29,7 +30,9 @@ def test_trackmate_gets_the_scales_and_the_movie_of_a_cropped_part(cli, tmp_path
     tracks = bdm.read_tracks("out.xml")
     assert tracks.attrs == {"pixel_um": 0.2, "interval_s": 0.5} and tracks.frame.min() == 2
     assert bdm.score(TRUTH, tracks, gate=1).precision > 0.9
-    assert 'filename="cell.tif"' in (tmp_path / "out.xml").read_text()
+    image = ElementTree.parse(tmp_path / "out.xml").find(".//ImageData")
+    stated = [image.get(key) for key in ("filename", "nframes", "height", "width")]
+    assert stated == ["cell.tif", "8", "60", "80"]
 
 
 def test_a_file_is_replaced_only_on_request_and_kept_if_the_tracker_fails(

@@ -2,6 +2,7 @@ from collections import Counter
 
 import motmetrics
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
@@ -50,6 +51,15 @@ def test_hota_follows_its_definition(seed, size):
     truth, result = crowded_tables(seed, size=size)
     ours = bdm.score(truth, result, gate=4)
     assert (ours.hota, ours.det_a, ours.ass_a) == pytest.approx(literal_hota(truth, result, 4))
+
+
+@pytest.mark.parametrize("slip", [3.3, 3.45, 3.55, 3.7])
+def test_hota_weighs_a_long_agreement_against_a_closer_point(slip):
+    """In the last frame, a lone detection is closer than the track that has followed so far."""
+    truth = pd.DataFrame({"track_id": 1, "frame": range(10), "y": 5.0, "x": 7.0})
+    follower = truth.assign(x=7 + slip * (truth.frame == 9))
+    result = pd.concat([follower, truth[9:].assign(track_id=2)], ignore_index=True)
+    assert bdm.score(truth, result, gate=4).hota == pytest.approx(literal_hota(truth, result, 4)[0])
 
 
 @pytest.mark.parametrize("size", SIZES)

@@ -80,6 +80,14 @@ def test_the_background_bleaches():
     np.testing.assert_allclose(levels, 30 * np.exp(-0.2 * np.arange(4)), rtol=1e-6)
 
 
+def test_an_exposed_background_is_that_of_the_middle_of_the_exposure():
+    """For a background that changes linearly, that is its mean over the exposure."""
+    keys = np.broadcast_to(np.array([0, 100], np.uint16)[:, None, None], (2, 44, 60))
+    fields = {"photons": 0, "image": keys, "image_times_s": [0, 2]}
+    microscope = staged(np.zeros((0, 3, 2, 2)), background=fields, **IDEAL)
+    np.testing.assert_allclose(frames_of(microscope.clean, 3)[:, 5, 7], [12.5, 37.5, 62.5])
+
+
 def test_uneven_illumination_dims_background_and_spots_alike():
     lit = background(settings={"vignetting": 0.6}, photons=100)[0]
     assert lit[22, 30] == pytest.approx(100, rel=1e-3)

@@ -48,6 +48,12 @@ def test_ome_tiff(tmp_path):
         np.testing.assert_array_equal(found, PIXELS[:, 1:])
 
 
+def test_a_pause_in_the_recording_leaves_the_interval_alone(tmp_path):
+    metadata = {"axes": "TYX", "Plane": {"DeltaT": [0, 0.25, 0.5, 9, 9.25, 9.5]}}
+    tifffile.imwrite(tmp_path / "a.ome.tif", np.ones((6, 8, 9), np.uint16), metadata=metadata)
+    assert read_all(tmp_path / "a.ome.tif")[0].scales == {"interval_s": 0.25}
+
+
 def test_frames_that_were_saved_as_channels_are_frames(tmp_path):
     pixels = np.arange(6 * 20 * 30, dtype=np.uint16).reshape(6, 20, 30)
     tifffile.imwrite(tmp_path / "a.tif", pixels, imagej=True)
