@@ -48,7 +48,7 @@ def show_side_by_side(viewer: Any, frames: Any, limits: tuple[float, float], sca
     options["metadata"][SIDE_BY_SIDE] = True
     bottom = viewer.layers.extent.world[1][-2] if len(viewer.layers) else 0.0
     # Far enough that no other layer is in view, in a tall window too.
-    margin = frames.shape[-1] * options["scale"][-1] / 2
+    margin = frames.shape[-1] * options["scale"][-1]
     translate = (*[0.0] * (frames.ndim - 2), bottom + margin, 0.0)
     layer = viewer.add_image(
         frames, name=NAME, contrast_limits=limits, translate=translate, rgb=False, **options
