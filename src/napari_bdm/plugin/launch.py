@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QApplication
 
 from napari_bdm.plugin.compat import play, require_napari
 from napari_bdm.plugin.dock import open_tab
-from napari_bdm.plugin.layers.metadata import shown_run
+from napari_bdm.plugin.layers.metadata import origins_in, shown_run
 from napari_bdm.run.run import Run
 from napari_bdm.scenario import Scenario
 
@@ -42,6 +42,8 @@ def show_and_play(
     def play_once(is_busy: bool) -> None:
         if not is_busy:
             tab.bar.busy_changed.disconnect(play_once)
+            for origin in origins_in(viewer.layers):
+                origin.is_demo = True
             _play(viewer)
 
     tab.settings.offer(subject, name)

@@ -181,8 +181,10 @@ def test_a_layer_gets_the_scales_of_its_file_and_a_drawn_crop(model, widget, fin
 
 
 def test_an_opened_file_is_shown_and_a_crop_can_be_drawn_on_it(model, widget, finish, movie_file):
+    widget.show()
     widget.setup.movie.add_file(movie_file[0])
     finish(widget)
+    assert len(widget.setup.movie.list.choices) == 2
     [shown] = model.layers
     assert shown.data.shape == movie_file[1].shape and widget.setup.movie.layers == []
     model.layers.clear()

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 import napari_bdm as bdm
 from napari_bdm.evaluate.biology import DIFFUSION, LIFETIME
 from napari_bdm.plugin.compat import camera_of
+from napari_bdm.plugin.launch import show_and_play
 from napari_bdm.plugin.layers.convert import run_layers, table_of
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.layers.metadata import shown_run
@@ -109,7 +110,8 @@ def test_one_press_takes_a_plain_tiff_to_tracks(
     assert (len(fits.calls), len(fits.tunings), layer.visible) == (1, 1, False)
     tab.movie.part.ranges["Frames"][0].setText("2")
     press(tab, tab.track_button, finish)
-    assert "of another movie, part or scale" in tab.accuracy.text()
+    assert "of another channel, part or scale" in tab.accuracy.text()
+    assert "in a part of cell" in tab.accuracy.text()
     fits.is_poor = True
     press(tab, tab.tune_button, finish)
     assert fits.calls[-1]["frame_range"] == (2, 8)
@@ -158,6 +160,38 @@ def test_a_file_gets_a_layer_under_its_tracks_and_a_run_gives_way(
     assert (image.name, tab.tracks.attrs["pixel_um"]) == ("cell", 0.2)
     show_run(model, run_layers(run.reimage({"snr": 9})))
     assert model.layers["spot"].visible
+
+
+@pytest.mark.usefixtures("fits")
+def test_nothing_of_one_movie_passes_for_the_next(model, tab, run, finish):
+    pixels = np.asarray(run.movie[:, 0])
+    second = model.add_image(pixels[:, ::-1], name="second")
+    first = model.add_image(pixels, name="first")
+    finish(tab)
+    tab.movie.part.ranges["Rows"][0].setText("9")
+    press(tab, tab.tune_button, finish)
+    assert not tab.tuning_view.isHidden()
+    pick(tab.movie.input.list, "second")
+    press(tab, tab.track_button, finish)
+    assert "tracks in second. It was tuned for first." in tab.accuracy.text()
+    assert tab.tuning_view.isHidden() and tab.look_button.native.isHidden()
+    assert [layer for layer in model.layers if layer.visible] == [second, model.layers[-1]]
+
+    model.layers.remove(second)
+    assert tab.movie.input.layers == [first]
+    third = model.add_image(pixels)
+    assert tab.movie.input.layers == [third]
+
+
+def test_the_users_movie_takes_the_place_of_the_demonstration(window, dock, run, finish):
+    demo = run.scenario.with_values({"acquisition.frames": 90})
+    finish(show_and_play(window, demo, "demo"))
+    window.dims.set_current_step(0, 70)
+    image = window.add_image(np.asarray(run.movie[:, 0]))
+    assert shown_run(window) is not None
+    finish(dock("Track"))
+    assert list(window.layers) == [image]
+    assert (window.dims.nsteps[0], window.dims.current_step[0]) == (8, 4)
 
 
 def test_a_cancel_keeps_the_look_alike(model, tab, run, fits, finish, qtbot, monkeypatch):

@@ -26,11 +26,10 @@ from napari_bdm.scenario import Scenario
 if TYPE_CHECKING:
     from napari_bdm.calibration.result import Calibration
 
-_NAME = "calibrated"
-_PURPOSE = "Finds a scenario that looks and moves like your data. A movie alone is enough."
+_PURPOSE = "Finds a scenario that looks and moves like your data. A movie and its scales will do."
 _AFTER_TRACKS = "The fitted scenario is in the Simulate tab. Press Simulate there to see its movie."
 _AFTER_MOVIE = (
-    "Your movie plays on the left, and its look-alike on the right, at the same contrast. The "
+    "“{}” plays on the left, and its look-alike on the right, at the same contrast. The "
     "scenario is in the Simulate tab, where you can edit it or save the look-alike with its truth. "
     "The Track tab uses it to find the best tracker, or to add spots of known truth to your movie."
 )
@@ -57,7 +56,7 @@ class CalibrateWidget(QWidget):
 
     @property
     def busy(self) -> bool:
-        return self.bar.busy or self.setup.movie.busy
+        return self.bar.busy or self._movie.busy
 
     def calibrate(self) -> None:
         try:
@@ -132,7 +131,7 @@ class CalibrateWidget(QWidget):
         for page in self._results.values():
             self.tabs.setTabEnabled(self.tabs.indexOf(page), True)
         self.tabs.setCurrentWidget(self._results["Report"])
-        self._show_scenario(result.scenario, _NAME)
+        self._show_scenario(result.scenario, _name_of(fit.movie))
         side_by_side.remove_side_by_side(self._viewer)
         if fit.movie is not None:
             self._play_look_alike(result.scenario, result._look_alike, fit.movie)
@@ -145,12 +144,17 @@ class CalibrateWidget(QWidget):
             frames = side_by_side.paired_frames(
                 movie.source.pixels, movie.reading, look_alike, run.movie[:, 0]
             )
-            return run_layers(run, _NAME), frames
+            return run_layers(run, _name_of(movie)), frames
 
         def done(made: tuple[Any, Any]) -> None:
             show_run(self._viewer, made[0])
             limits, scales = look_alike.contrast_limits, scenario.acquisition.to_data()
             side_by_side.show_side_by_side(self._viewer, made[1], limits, scales)
-            self.next_step.say(_AFTER_MOVIE)
+            self.next_step.say(_AFTER_MOVIE.format(movie.source.name))
 
         self.bar.start("Simulating the look-alike", work, done)
+
+
+def _name_of(movie: ChosenMovie | None) -> str:
+    """Each movie's look-alike has its own name, and so its own place in the list of presets."""
+    return f"{movie.source.name} look-alike" if movie else "calibrated"

@@ -56,6 +56,8 @@ class Origin:
     """The display settings before the user changed any."""
     least_white: float = 0.0
     """The lowest upper contrast limit for later runs under the same background and camera."""
+    is_demo: bool = False
+    """Whether the run was simulated unasked when the window opened, and so may be removed."""
 
     def owns(self, data: Any) -> bool:
         """Return whether a writer's data are those of the run's own layer."""

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import LineEdit
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QWidget
 
 from napari_bdm.errors import InputError
-from napari_bdm.plugin.layers.view import look_at
+from napari_bdm.plugin.movie.display import look_at_movie, show_alone
 from napari_bdm.plugin.movie.input import AXES_CONTROL, MovieFacts, MovieInput, MovieSource
-from napari_bdm.plugin.movie.layer import movie_layer
 from napari_bdm.plugin.movie.part import MoviePart, part_keywords
 from napari_bdm.plugin.qt.controls import column, folded, labelled, tooltip
 from napari_bdm.plugin.qt.scale_boxes import SCALE_CONTROLS, ScaleBoxes
@@ -71,7 +72,7 @@ class MovieChoice(QWidget):
         self._viewer = viewer
         self.fit: Fit | None = None
         self.input, self.scales = MovieInput(viewer), ScaleBoxes()
-        self.part = MoviePart(viewer, self.input, self._file_layer)
+        self.part = MoviePart(viewer, self.input, lambda: self._show(show_alone))
         tip = "Such as tzyx or tcyx, if the movie's time, channels or slices are mistaken."
         self.axes = LineEdit(label="Order of axes", tooltip=tooltip(tip))
         self.axes.native.setPlaceholderText("from the movie")
@@ -80,8 +81,15 @@ class MovieChoice(QWidget):
         self.setLayout(column(self.input, self.scales, part))
         self.layout().setSpacing(6)
         self._identity: tuple[Any, ...] | None = None
-        self.input.changed.connect(self._show_scales)
-        self.input.opened.connect(self._look_at_file)
+        self._shown: tuple[Any, ...] | None = None
+        # The choice can change while napari is adding a layer, when no other may be removed.
+        self._later = QTimer(self, singleShot=True)
+        self._later.timeout.connect(self._show_if_new)
+        self.input.changed.connect(self._follow_movie)
+
+    @property
+    def busy(self) -> bool:
+        return self.input.busy or self._later.isActive()
 
     @property
     def stated_scales(self) -> dict[str, float]:
@@ -108,33 +116,39 @@ class MovieChoice(QWidget):
         """Return the latest fit, if it was made for just this movie."""
         return self.fit if self.fit and self.fit.movie and self.fit.movie.is_same(movie) else None
 
-    def _file_layer(self) -> Any:
-        """Show the chosen file, and return its layer, or None if it cannot be read."""
+    def _show(self, show: Callable[[Any, ChosenMovie], Any]) -> Any:
+        """Call `show` for the whole movie. Return its result, or None if that cannot be read."""
         source, facts = self.input.source(), self.input.facts
         if source is None or facts is None:
             return None
         reading = {"channel": self.input.chosen_channel, "axes": self.input.axes}
+        self._shown = source.identity
         try:
-            layer = movie_layer(self._viewer, ChosenMovie(source, facts, reading, facts.scales))
+            return show(self._viewer, ChosenMovie(source, facts, reading, facts.scales))
         except InputError as error:
             self.input.message.say(str(error), "error")
             return None
-        layer.visible = True
-        return layer
 
-    def _look_at_file(self) -> None:
-        if (layer := self._file_layer()) is not None:
-            *others, rows, columns = layer.data.shape
-            look_at(self._viewer, layer, [size // 2 for size in others], (0, rows, 0, columns))
+    def _show_if_new(self) -> None:
+        """Show a newly chosen movie, unless the user is at work in another tab."""
+        source = self.input.source()
+        if self.isVisible() and source is not None and source.identity != self._shown:
+            self._show(look_at_movie)
 
-    def _show_scales(self) -> None:
-        """Scales that were typed for one movie must not pass for those of the next."""
+    def _follow_movie(self) -> None:
+        """Scales and a part that were typed for one movie must not pass for those of the next."""
         if (source := self.input.source()) is not None:
             if self._identity not in (None, source.identity):
+                self.part.clear()
                 for box in self.scales.boxes.values():
                     box.clear()
             self._identity = source.identity
         self.scales.show_stated(self.stated_scales)
+        self._later.start(0)
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self._later.start(0)
 
 
 class MovieSlot(QWidget):

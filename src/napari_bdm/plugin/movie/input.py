@@ -13,6 +13,7 @@ from napari_bdm.errors import InputError
 from napari_bdm.io.movie_readers.movie import open_movie
 from napari_bdm.plugin.layers.metadata import is_side_by_side, run_of
 from napari_bdm.plugin.layers.units import stated_scales
+from napari_bdm.plugin.movie.layer import COPY_OF
 from napari_bdm.plugin.qt.controls import (
     MenuButton,
     Message,
@@ -86,20 +87,19 @@ class MovieSource:
 
 
 class MovieInput(QWidget):
-    """The user's newest movie layer is chosen until they choose otherwise.
+    """A movie that the user opens is chosen, unless they have picked another in the list.
 
-    `facts` describes the chosen movie once it has been opened, and `changed` follows. For a file
-    that the user has just added, so does `opened`.
+    `facts` describes the chosen movie once it has been opened, and `changed` follows.
     """
 
-    changed, opened = Signal(), Signal()
+    changed = Signal()
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self._viewer, self._files, self._is_picked = viewer, list[Path](), False
         self.facts: MovieFacts | None = None
         self.axes: str | None = None
-        self._new_file: Path | None = None
+        self._known: list[Any] = []
         self.list, self.channel = drop_down([_NO_MOVIE]), drop_down([_ANY_CHANNEL])
         self.channel.tooltip = "Automatic is the first channel, or those that the tracks lie on."
         offers = {"A file…": self._ask_for_file, "A folder of frames…": self._ask_for_folder}
@@ -156,18 +156,17 @@ class MovieInput(QWidget):
 
     def add_file(self, path: Path) -> None:
         self._files = [*(other for other in self._files if other != path), path]
-        self._new_file = path
-        self._note_pick()
+        self._is_picked = False
         self._refresh()
         self.list.value = path
-        self._inspect()  # The file may have been the choice already.
 
     def _note_pick(self, *_: Any) -> None:
         self._is_picked = True
 
     def _images(self) -> list[Any]:
-        images = (layer for layer in self._viewer.layers if isinstance(layer, Image))
-        return [layer for layer in images if layer.ndim >= 3 and not is_side_by_side(layer)]
+        """Return the movies, but for those layers that only show one that is listed already."""
+        images = (one for one in self._viewer.layers if isinstance(one, Image) and one.ndim >= 3)
+        return [one for one in images if not is_side_by_side(one) and COPY_OF not in one.metadata]
 
     def _channels(self) -> list[Any]:
         """Return the images that make up one movie: the user's own, or else a simulation's."""
@@ -180,7 +179,11 @@ class MovieInput(QWidget):
         offers += [(_ALL_IMAGES, _ALL_IMAGES)] * bool(self._channels())
         offers += [(f"{path.name} (in {path.parent})", path) for path in self._files]
         own = [layer for layer in self._images() if not run_of(layer)]
-        offer_choices(self.list, offers, own[-1] if own and not self._is_picked else None)
+        is_gone = self.list.value not in [value for _, value in offers]
+        self._is_picked &= not is_gone
+        fitting = own if is_gone else [layer for layer in own if layer not in self._known]
+        self._known = own
+        offer_choices(self.list, offers, fitting[-1] if fitting and not self._is_picked else None)
 
     def _inspect(self, *_: Any) -> None:
         self._inspector.cancel()
@@ -193,9 +196,6 @@ class MovieInput(QWidget):
         self._show_facts(job.result)
         if job.error is not None:
             self.message.say(error_text(job.error), "error")
-        elif self.facts is not None and self.list.value == self._new_file:
-            self._new_file = None
-            self.opened.emit()
 
     def _show_facts(self, facts: MovieFacts | None) -> None:
         self.facts, channels = facts, facts.channels if facts else ()

@@ -49,6 +49,13 @@ class MoviePart(QWidget):
     def typed(self) -> dict[str, list[int | None]]:
         return {name: [box.number() for box in boxes] for name, boxes in self.ranges.items()}
 
+    def clear(self) -> None:
+        for boxes in self.ranges.values():
+            for box in boxes:
+                box.clear()
+        if self._drawing in list(self._viewer.layers):
+            self._drawing.data = []
+
     @property
     def busy(self) -> bool:
         return self._compiler.job is not None

@@ -34,6 +34,10 @@ class Advice:
         """The names of those that did not fail, best first."""
         return [name for name, result in self.tuning.results.items() if not result.failure]
 
+    def is_for(self, movie: ChosenMovie) -> bool:
+        """Return whether it was tuned for this movie, though perhaps for another part of it."""
+        return self.movie.source.identity == movie.source.identity
+
     def biology(self, name: str) -> Biology | None:
         biology = self.tuning.results[name].biology
         if biology is None or self.fit is None:
@@ -50,6 +54,12 @@ class Advice:
         )
         if result.recall > 0:
             text += f" and {_percent(1 - result.precision)} of the found ones false"
+        if self.fit is not None and not self.is_for(movie):
+            other = self.movie.source.name
+            return (
+                f"It was tuned for {other}. Only if this movie is alike, expect {text}.",
+                "notice",
+            )
         if not (doubts := self._doubts(movie)):
             return f"Expect {text}.", "plain"
         return f"{capitalised(' and '.join(doubts))}; the simulations give {text}.", "notice"
@@ -68,7 +78,7 @@ class Advice:
         elif any(each.check.is_poor for each in self.fit.calibration._look_alikes):
             doubts.append("the look-alike is poor, so the accuracy on your movie may be far lower")
         if self.fit is not None and not self.movie.is_same(movie):
-            doubts.append("the look-alike is of another movie, part or scale")
+            doubts.append("the look-alike is of another channel, part or scale")
         return doubts
 
 
@@ -80,4 +90,6 @@ def _percent(share: float) -> str:
 def found_text(tracks: pd.DataFrame, tracker: str, movie: ChosenMovie) -> str:
     count = tracks["track_id"].nunique()
     channel = f"channel {movie.channel} of " * (len(movie.facts.channels) > 1)
-    return f"{tracker} found {count:,} track{'s' * (count != 1)} in {channel}{movie.source.name}."
+    part = "a part of " * bool(movie.reading["crop"] or movie.reading["frame_range"])
+    tracks_found = f"{count:,} track{'s' * (count != 1)}"
+    return f"{tracker} found {tracks_found} in {part}{channel}{movie.source.name}."

@@ -11,23 +11,17 @@ from napari_bdm.plugin.calibrate.side_by_side import remove_side_by_side
 from napari_bdm.plugin.layers.alignment import index_in_view
 from napari_bdm.plugin.layers.convert import tracks_layer
 from napari_bdm.plugin.layers.display import show_run
-from napari_bdm.plugin.layers.display_settings import hide_for_now
-from napari_bdm.plugin.layers.metadata import (
-    FOUND_IN,
-    LayerData,
-    is_side_by_side,
-    result_of,
-    run_of,
-)
+from napari_bdm.plugin.layers.metadata import FOUND_IN, LayerData, run_of
 from napari_bdm.plugin.layers.tails import MAX_ROWS_WITHOUT_DEAD_TAILS, draw_only_tails
 from napari_bdm.plugin.layers.view import look_at
 from napari_bdm.plugin.movie.choice import ChosenMovie
-from napari_bdm.plugin.movie.layer import COPY_OF, channel_of, movie_layer
+from napari_bdm.plugin.movie.display import show_alone
+from napari_bdm.plugin.movie.layer import COPY_OF, channel_of
 
 
 def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: str) -> None:
     """Add the tracks above their movie, and bring both into view."""
-    image = movie_layer(viewer, movie)
+    image = show_alone(viewer, movie)
     index = movie.facts.channels.index(movie.channel)
     # napari has a slider for the channels of such a layer, which the tracks need too.
     table = tracks.assign(z=float(index)) if image.ndim == 4 and "z" not in tracks else tracks
@@ -38,10 +32,8 @@ def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: 
     options["hide_completed_tracks"] = len(table) <= MAX_ROWS_WITHOUT_DEAD_TAILS
     options["metadata"][FOUND_IN] = channel = channel_of(movie)
     for other in viewer.layers:
-        is_simulated = run_of(other) or result_of(other) or is_side_by_side(other)
-        if other.metadata.get(FOUND_IN) == channel or (is_simulated and not run_of(image)):
-            hide_for_now(other)
-    image.visible = True
+        if other.metadata.get(FOUND_IN) == channel:
+            other.visible = False
     draw_only_tails(layer := Layer.create(data, options, kind))
     viewer.add_layer(layer)
     layer.events.hide_completed_tracks()  # napari's check box for this starts unticked.

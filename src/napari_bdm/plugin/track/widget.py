@@ -52,6 +52,7 @@ _FORMATS = {
     "ISBI XML (*.xml)": (".xml", "isbi"),
     "GEFF (*.geff)": (".geff", None),
 }
+_NOT_RUN = "These trackers are tuned, but have not run on your movie yet."
 _ADDED = (
     "Spots of known truth were added to a copy of your movie, whose own layer is hidden. Press "
     "Compare to score the trackers on those spots alone. They are matched more strictly than in "
@@ -103,7 +104,7 @@ class TrackWidget(QWidget):
 
     @property
     def busy(self) -> bool:
-        return self.bar.busy or self.movie.input.busy
+        return self.bar.busy or self.movie.busy
 
     def tune_and_track(self) -> None:
         self._begin(lambda movie: self._find_look_alike(movie, "1 of 3", self._tune))
@@ -202,7 +203,7 @@ class TrackWidget(QWidget):
             self.tracks = None
             self._offer_trackers()
             self.tuning_view.show_advice(self.advice)
-            self._show_result("These trackers are tuned, but have not run on your movie yet.")
+            self._show_result(_NOT_RUN, True)
             self._track(movie, tuning.name, True, "3 of 3: tracking your movie")
 
         if earlier and (earlier.scenario, self._tuned_others) == (scenario, others):
@@ -230,13 +231,16 @@ class TrackWidget(QWidget):
             else:
                 [used] = tracks.attrs["settings"].values()
                 self.settings_view.show_settings(short, tracker_text(short, used), None)
-            self._show_result(f"{found_text(tracks, short, movie)} {accuracy}", tone)
+            is_tuned_on = self.advice is not None and self.advice.is_for(movie)
+            self._show_result(f"{found_text(tracks, short, movie)} {accuracy}", is_tuned_on, tone)
 
         self.bar.start(label, work, done)
 
-    def _show_result(self, text: str, tone: Tone = "plain") -> None:
+    def _show_result(self, text: str, has_tuning: bool, tone: Tone = "plain") -> None:
+        """The tuning of another movie is left out, since its figures would pass for this one's."""
         self.accuracy.say(text, tone)
-        self.tuning_view.setVisible(self.advice is not None)
+        for part in (self.tuning_view, self.look_button.native):
+            part.setVisible(has_tuning)
         for index in range(self.tabs.count()):
             self.tabs.setTabEnabled(index, True)
         self.tabs.setCurrentWidget(self._result_page)
