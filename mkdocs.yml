@@ -60,4 +60,5 @@ nav:
       - movie-files.md
       - track-files.md
       - figures.md
+      - test-data.md
       - architecture.md
