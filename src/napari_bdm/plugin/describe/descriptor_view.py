@@ -23,7 +23,7 @@ Draw = Callable[[Figure], None]
 _MARKED = QColor(235, 70, 70, 70)
 _TITLE_LETTERS = 14
 _ROW_PADDING_PX = 4
-_NARROWEST_NAMES_PX = 130
+_NARROWEST_NAMES_PX = 100
 
 
 def descriptor_pictures(

@@ -21,6 +21,8 @@ def show_alone(viewer: Any, movie: ChosenMovie) -> Any:
     image = movie_layer(viewer, movie)
     if not run_of(image):
         _remove_demo(viewer)
+    if image.ndim == 3:  # In the 3D view, napari would draw its time as depth.
+        viewer.dims.ndisplay = 2
     is_above = False
     for layer in viewer.layers:
         if layer is image or layer in movie.source.layers:

@@ -55,11 +55,8 @@ class Advice:
         if result.recall > 0:
             text += f" and {_percent(1 - result.precision)} of the found ones false"
         if self.fit is not None and not self.is_for(movie):
-            other = self.movie.source.name
-            return (
-                f"It was tuned for {other}. Only if this movie is alike, expect {text}.",
-                "notice",
-            )
+            origin = f"It was tuned for {self.movie.source.name}."
+            return f"{origin} Only if this movie is alike, expect {text}.", "notice"
         if not (doubts := self._doubts(movie)):
             return f"Expect {text}.", "plain"
         return f"{capitalised(' and '.join(doubts))}; the simulations give {text}.", "notice"
