@@ -105,7 +105,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("what", choices=["time", "truth"])
     parser.add_argument("cases", nargs="*")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[11])
     parser.add_argument("--fits", type=Path)
     parser.add_argument("--tracker", nargs="+")
     parser.add_argument("--workers", type=int)
