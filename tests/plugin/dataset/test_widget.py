@@ -82,6 +82,16 @@ def test_a_cancelled_dataset_resumes_with_its_own_settings(
     assert "lists 1 movie." in press(tab.make_button, tab, finish) and not tab.replace.value
 
 
+def test_resuming_states_the_size_of_the_folders_dataset(tab, simulate_tab, finish, tmp_path):
+    other = simulate_tab.scenario.with_values({"acquisition.frames": 3})
+    bdm.make_dataset(other, tmp_path / "set", count=1, workers=1)
+    tab.count.setText("1")
+    tab.resume()
+    assert tab.status.text().startswith("1 movie of 3 frames")
+    finish(tab.bar)
+    assert tab.status.text().startswith("1 movie of 2 frames")
+
+
 def test_mistakes_name_the_control_and_write_nothing(tab, simulate_tab, finish, tmp_path):
     births = vary(tab, BIRTHS)
     for box, text, says in (

@@ -15,8 +15,8 @@ from napari_bdm.plugin.compat import camera_of
 from napari_bdm.plugin.launch import show_and_play
 from napari_bdm.plugin.layers.convert import run_layers, table_of
 from napari_bdm.plugin.layers.display import show_run
-from napari_bdm.plugin.layers.metadata import shown_run
-from tests.plugin.driving import click, pick, type_in
+from napari_bdm.plugin.layers.metadata import result_of, shown_run
+from tests.plugin.driving import click, pick, tick_only, type_in
 
 SMALL = {
     "acquisition.frames": 8,
@@ -173,7 +173,7 @@ def test_nothing_of_one_movie_passes_for_the_next(model, tab, run, finish):
     assert not tab.tuning_view.isHidden()
     pick(tab.movie.input.list, "second")
     press(tab, tab.track_button, finish)
-    assert "tracks in second. It was tuned for first." in tab.accuracy.text()
+    assert "in second. It was tuned for the earlier movie “first”" in tab.accuracy.text()
     assert tab.tuning_view.isHidden() and tab.look_button.native.isHidden()
     assert [layer for layer in model.layers if layer.visible] == [second, model.layers[-1]]
 
@@ -181,6 +181,22 @@ def test_nothing_of_one_movie_passes_for_the_next(model, tab, run, finish):
     assert tab.movie.input.layers == [first]
     third = model.add_image(pixels)
     assert tab.movie.input.layers == [third]
+
+
+@pytest.mark.parametrize("way", ["compare", "simulate"])
+def test_the_run_comes_back_in_place_of_a_tracked_movie(model, tabs, tab, run, finish, way):
+    show_run(model, run_layers(run))
+    model.layers["true spots"].visible = False
+    before = [layer.name for layer in model.layers if layer.visible]
+    model.add_image(np.asarray(run.movie[:, 0]), name="mine")
+    track_now(tab, finish)
+    assert [layer.name for layer in model.layers if layer.visible] == ["mine", "kalman on mine"]
+    if way == "compare":
+        tick_only(compare := tabs("Compare"), "kalman")
+        press(compare, compare.compare_button, finish)
+    else:
+        show_run(model, run_layers(bdm.simulate(run.scenario, seed=2)))
+    assert [one.name for one in model.layers if one.visible and not result_of(one)] == before
 
 
 def test_the_users_movie_takes_the_place_of_the_demonstration(window, dock, run, finish):

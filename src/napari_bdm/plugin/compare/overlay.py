@@ -14,7 +14,7 @@ from napari_bdm.io.colours import FOUND
 from napari_bdm.plugin.compat import camera_of, canvas_size
 from napari_bdm.plugin.layers.alignment import point_in_world
 from napari_bdm.plugin.layers.convert import COLOUR_CODE, placement_of, table_of, tracks_layer
-from napari_bdm.plugin.layers.display import display_of
+from napari_bdm.plugin.layers.display import display_of, return_to_run
 from napari_bdm.plugin.layers.metadata import RESULT, LegendEntry, Result, result_of, run_of
 from napari_bdm.plugin.layers.tails import MAX_ROWS_WITHOUT_DEAD_TAILS, draw_only_tails
 from napari_bdm.plugin.layers.units import factor_to, options_of, true_axes
@@ -79,6 +79,7 @@ class TrialLayers:
         self.run = run_of(truth)
 
     def show(self, name: str, trial: Trial) -> None:
+        self._show_scored_movie()
         old, new = self._own(), {}
         if trial.score is not None and trial.tracks is not None:
             if len(trial.tracks):
@@ -96,6 +97,7 @@ class TrialLayers:
         title = next(title for title, (kinds, *_) in _MARKERS.items() if error["error"] in kinds)
         if (layer := self._own().get(title)) is None:
             return False
+        self._show_scored_movie()
         layer.visible = True
         viewer, place = self._viewer, error[self._axes].to_numpy(float)
         viewer.dims.point = tuple(point_in_world(viewer, layer, np.rint(place)))
@@ -105,6 +107,10 @@ class TrialLayers:
         close = min(canvas_size(viewer)) / (_VIEW_PX * abs(beside - centre)[-1])
         camera.zoom = np.clip(camera.zoom, close, 8 * close)
         return True
+
+    def _show_scored_movie(self) -> None:
+        if self.run is not None:
+            return_to_run(self._viewer)
 
     def _tracks(self, found: pd.DataFrame, name: str) -> Any:
         table = found.drop(columns=position_columns(found)).assign(**{COLOUR_CODE: 0.5})

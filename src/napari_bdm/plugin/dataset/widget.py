@@ -52,7 +52,7 @@ class DatasetWidget(QWidget):
     def __init__(self, viewer: Any, get_scenario: Callable[[], Scenario | None]) -> None:
         super().__init__()
         self._get_scenario = get_scenario
-        self._writing = threading.Lock()
+        self._writing, self._size_under_way = threading.Lock(), ""
         self._recheck = QTimer(self, singleShot=True, interval=_RECHECK_MS)
         self._recheck.timeout.connect(self._refresh)
         self.count = NumberBox("Movies", 10, low=1, high=MAX_MOVIES, whole=True)
@@ -141,6 +141,7 @@ class DatasetWidget(QWidget):
             folder = self._path()
             numbers = {"count": self.count.required(), "workers": self.workers.number()}
             arguments = settings_for(folder) | numbers
+            size = _size_text(arguments["scenario"], arguments["count"], arguments)
         except InputError as error:
             self.bar.message.say(str(error), "error")
             return
@@ -160,6 +161,7 @@ class DatasetWidget(QWidget):
 
         # Left ticked, it would wipe the dataset again at the next press.
         self.replace.value = False
+        self._size_under_way = size
         self.bar.start("Making movies", work, done)
 
     def _refresh(self, *_: Any) -> None:
@@ -171,7 +173,7 @@ class DatasetWidget(QWidget):
         self.replace.native.setVisible(stored is not None and not self.bar.busy)
         self.make_button.enabled = not self.bar.busy
         self.resume_button.enabled = stored is not None and not self.bar.busy
-        lines = [self._size_text()]
+        lines = [self._size_under_way if self.bar.busy else self._planned_size()]
         if self._writing.locked() and not self.bar.busy:
             lines.append("Stopping after the movies that are under way…")
             self._recheck.start()
@@ -186,14 +188,19 @@ class DatasetWidget(QWidget):
                 return sum(1 for _ in self._path().glob("movie-*"))
         return None
 
-    def _size_text(self) -> str:
+    def _planned_size(self) -> str:
         with suppress(InputError):
-            options, count = self._output_options(), self.count.required()
-            if (scenario := self._get_scenario()) and not options["tracks_only"]:
-                formats = chosen_formats(options["formats"], tracks_only=False)
-                size = size_text(count * expected_bytes(scenario, formats, 0))
-                return f"{_movies(count)} of {scenario.acquisition.frames} frames: about {size}."
+            if scenario := self._get_scenario():
+                return _size_text(scenario, self.count.required(), self._output_options())
         return ""
+
+
+def _size_text(scenario: Scenario, count: int, options: dict[str, Any]) -> str:
+    if options["tracks_only"]:
+        return ""
+    formats = chosen_formats(options["formats"], tracks_only=False)
+    size = size_text(count * expected_bytes(scenario, formats, 0))
+    return f"{_movies(count)} of {scenario.acquisition.frames} frames: about {size}."
 
 
 def _stored_settings(folder: Path) -> dict[str, Any]:

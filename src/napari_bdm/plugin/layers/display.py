@@ -12,7 +12,10 @@ from napari_bdm.plugin import compat
 from napari_bdm.plugin.layers.alignment import align, index_in_view, point_in_world, snap_sliders
 from napari_bdm.plugin.layers.display_settings import carry_look, look_of
 from napari_bdm.plugin.layers.metadata import (
+    FOUND_IN,
     RESULT,
+    SET_ASIDE,
+    SHOWN_ALONE,
     LayerData,
     origin_of,
     origins_in,
@@ -34,6 +37,16 @@ def show_run(viewer: Any, layers: list[LayerData]) -> None:
     """Show what `run_layers` gave, in place of the run on screen. A failure changes nothing."""
     new = [Layer.create(*layer) for layer in layers]
     display_of(viewer).show(new)
+
+
+def return_to_run(viewer: Any) -> None:
+    """Show the run's layers that gave way to a movie of the user's, and hide that movie."""
+    movies = [layer for layer in viewer.layers if layer.metadata.pop(SHOWN_ALONE, False)]
+    for layer in viewer.layers:
+        if layer.metadata.pop(SET_ASIDE, False):
+            layer.visible = True
+        elif layer in movies or (movies and FOUND_IN in layer.metadata):
+            layer.visible = False
 
 
 def adopt_run(viewer: Any) -> None:
@@ -78,6 +91,7 @@ class RunDisplay:
         is_same_field = bool(earlier) and _field(run_of(earlier[0])) == _field(run)
         index, active = self._index_in_view(), viewer.layers.selection.active
         with self._playback_resumed(), self._changing():
+            return_to_run(viewer)  # Only what the user has hidden is to stay hidden.
             for layer in new:
                 _prepare(layer, earlier)
             order = _order_with(list(viewer.layers), leaving, new, is_same_field)
@@ -202,8 +216,10 @@ class RunDisplay:
     def _write_readout(self, _: Any = None) -> None:
         if not self._is_changing:
             viewer, layer = self._viewer, self._reference()
-            if layer is None or layer.ndim <= viewer.dims.ndim:
-                self._readout.write(viewer, "" if layer is None else readout_text(viewer, layer))
+            if layer is None or (layer.metadata.get(SET_ASIDE) and not layer.visible):
+                self._readout.write(viewer, "")
+            elif layer.ndim <= viewer.dims.ndim:
+                self._readout.write(viewer, readout_text(viewer, layer))
 
     def _index_in_view(self) -> Any:
         layer = self._reference()

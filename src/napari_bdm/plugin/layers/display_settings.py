@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_bdm.plugin.layers.metadata import Origin, origin_of
+from napari_bdm.plugin.layers.metadata import Origin
 
 _SETTINGS = {
     "Image": (
@@ -24,13 +24,6 @@ def look_of(layer: Any) -> dict[str, Any]:
     """Return the display settings that napari's layer controls can change."""
     names = ("visible", "opacity", "blending", *_SETTINGS.get(type(layer).__name__, ()))
     return {name: getattr(layer, name) for name in names}
-
-
-def hide_for_now(layer: Any) -> None:
-    """Hide a layer. Unlike the user's own change, this does not go on to the next run."""
-    if layer.visible and (origin := origin_of(layer)):
-        origin.first_look["visible"] = False
-    layer.visible = False
 
 
 def carry_look(old: Any, was: Origin, new: Any, now: Origin) -> None:

@@ -7,8 +7,15 @@ from typing import TYPE_CHECKING, Any
 from napari.layers import Image
 
 from napari_bdm.plugin import compat
-from napari_bdm.plugin.layers.display_settings import hide_for_now
-from napari_bdm.plugin.layers.metadata import FOUND_IN, origin_of, result_of, run_of
+from napari_bdm.plugin.layers.display import return_to_run
+from napari_bdm.plugin.layers.metadata import (
+    FOUND_IN,
+    SET_ASIDE,
+    SHOWN_ALONE,
+    origin_of,
+    result_of,
+    run_of,
+)
 from napari_bdm.plugin.layers.view import look_at
 from napari_bdm.plugin.movie.layer import channel_of, movie_layer
 
@@ -19,7 +26,9 @@ if TYPE_CHECKING:
 def show_alone(viewer: Any, movie: ChosenMovie) -> Any:
     """Show the movie and return its layer. Other movies and their tracks are hidden."""
     image = movie_layer(viewer, movie)
-    if not run_of(image):
+    if run_of(image):
+        return_to_run(viewer)
+    else:
         _remove_demo(viewer)
     if image.ndim == 3:  # In the 3D view, napari would draw its time as depth.
         viewer.dims.ndisplay = 2
@@ -27,8 +36,10 @@ def show_alone(viewer: Any, movie: ChosenMovie) -> Any:
     for layer in viewer.layers:
         if layer is image or layer in movie.source.layers:
             layer.visible = is_above = True
+            layer.metadata[SHOWN_ALONE] = not run_of(layer)
         elif layer.visible and _is_of_another(layer, image, movie, is_above):
-            hide_for_now(layer)
+            layer.visible = False
+            layer.metadata[SET_ASIDE] = bool(run_of(layer) or result_of(layer))
     if "pixel_um" not in movie.scales and any(map(run_of, viewer.layers)):
         compat.scale_bar_of(viewer).visible = False  # It would measure in the hidden run's pixels.
     return image

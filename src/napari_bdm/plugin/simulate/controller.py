@@ -101,6 +101,7 @@ class RunController(QObject):
         if (run := self.run) is not self._known_run:
             self._known_run = run
             self._reimager.cancel()
+            self._bar.message.say("")  # What it said was of the run before.
             if run is not None:
                 self.adopted.emit(run.scenario, origins_in(self._viewer.layers)[0].title)
         self.changed.emit()

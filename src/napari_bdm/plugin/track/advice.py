@@ -55,7 +55,7 @@ class Advice:
         if result.recall > 0:
             text += f" and {_percent(1 - result.precision)} of the found ones false"
         if self.fit is not None and not self.is_for(movie):
-            origin = f"It was tuned for {self.movie.source.name}."
+            origin = f"It was tuned for the earlier movie “{self.movie.source.name}”."
             return f"{origin} Only if this movie is alike, expect {text}.", "notice"
         if not (doubts := self._doubts(movie)):
             return f"Expect {text}.", "plain"
