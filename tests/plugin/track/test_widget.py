@@ -199,6 +199,31 @@ def test_the_run_comes_back_in_place_of_a_tracked_movie(model, tabs, tab, run, f
     assert [one.name for one in model.layers if one.visible and not result_of(one)] == before
 
 
+@pytest.mark.parametrize(("frames", "is_offered"), [(8, False), (5, True)])
+def test_a_longer_hidden_run_can_be_removed(model, tab, run, finish, frames, is_offered):
+    show_run(model, run_layers(run))
+    model.add_image(np.asarray(run.movie[:frames, 0]))
+    assert tab.movie.in_the_way.isHidden()
+    track_now(tab, finish)
+    assert tab.movie.in_the_way.isHidden() != is_offered
+    click(tab.movie.remove_button)
+    finish(tab)
+    assert len(model.layers) == 2 and model.dims.nsteps[0] == frames
+    assert tab.movie.in_the_way.isHidden()
+
+
+def test_found_tracks_never_become_the_truth_unasked(model, tabs, tab, run, finish):
+    model.add_image(np.asarray(run.movie[:, 0]))
+    track_now(tab, finish)
+    setup = tabs("Compare").setup
+    assert setup.truth_layer is None
+    show_run(model, run_layers(run))
+    model.add_tracks([[1, 0, 5, 5], [1, 1, 6, 6]])
+    assert setup.truth_layer is model.layers["true tracks"]
+    model.layers.remove("true tracks")
+    assert setup.truth_layer is None
+
+
 def test_the_users_movie_takes_the_place_of_the_demonstration(window, dock, run, finish):
     demo = run.scenario.with_values({"acquisition.frames": 90})
     finish(show_and_play(window, demo, "demo"))

@@ -15,7 +15,7 @@ from napari_bdm.evaluate.trackers.catalogue import DEFAULT_TRACKERS, tracker_nam
 from napari_bdm.evaluate.trackers.true_detections import DetectionErrors
 from napari_bdm.plugin.compare.overlay import in_pixels_of, is_comparable
 from napari_bdm.plugin.io.track_reader import TrackReader
-from napari_bdm.plugin.layers.metadata import run_of
+from napari_bdm.plugin.layers.metadata import FOUND_IN, run_of, shown_run
 from napari_bdm.plugin.layers.units import stated_scales
 from napari_bdm.plugin.qt.controls import (
     TINY,
@@ -194,7 +194,10 @@ class CompareSetup(QWidget):
         truth, ticks = self.truth_layer, self._ticks()
         self._truth_is_picked &= truth in layers
         if not self._truth_is_picked:
-            truth = next((one for one in (*filter(run_of, layers[::-1]), *layers)), None)
+            # Beside a run, other tracks are results, and so are those of the Track tab anywhere.
+            has_run = shown_run(self._viewer) is not None
+            others = [one for one in layers if not has_run and FOUND_IN not in one.metadata]
+            truth = next(iter([*filter(run_of, layers[::-1]), *others]), None)
         self._truths = layers
         self.truth.choices = ()
         self.truth.choices = [(layer.name, index) for index, layer in enumerate(layers)]

@@ -11,10 +11,19 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QWidget
 
 from napari_bdm.errors import InputError
-from napari_bdm.plugin.movie.display import look_at_movie, show_alone
+from napari_bdm.plugin.movie.display import is_run_in_the_way, look_at_movie, remove_run, show_alone
 from napari_bdm.plugin.movie.input import AXES_CONTROL, MovieFacts, MovieInput, MovieSource
 from napari_bdm.plugin.movie.part import MoviePart, part_keywords
-from napari_bdm.plugin.qt.controls import column, folded, labelled, tooltip
+from napari_bdm.plugin.qt.controls import (
+    Message,
+    column,
+    folded,
+    follow_layers,
+    labelled,
+    panel,
+    push_button,
+    tooltip,
+)
 from napari_bdm.plugin.qt.scale_boxes import SCALE_CONTROLS, ScaleBoxes
 
 if TYPE_CHECKING:
@@ -26,6 +35,7 @@ CONTROLS = {
     "frame_range": "Part of the movie › Frames",
     "channel": "Channel",
 }
+_IN_THE_WAY = "napari's sliders still span the hidden simulated movie, and so do not fit yours."
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +88,20 @@ class MovieChoice(QWidget):
         self.axes.native.setPlaceholderText("from the movie")
         self.axes.changed.connect(self.input.set_axes)
         part = folded("Part of the movie", column(self.part, labelled(self.axes)))
-        self.setLayout(column(self.input, self.scales, part))
+        self.remove_button = push_button("Remove the simulated movie", self._remove_run)
+        (notice := Message()).say(_IN_THE_WAY, "notice")
+        self.in_the_way = panel(column(notice, self.remove_button))
+        self.setLayout(column(self.input, self.in_the_way, self.scales, part))
+        self.in_the_way.hide()
         self.layout().setSpacing(6)
         self._identity: tuple[Any, ...] | None = None
         self._shown: tuple[Any, ...] | None = None
         # The choice can change while napari is adding a layer, when no other may be removed.
         self._later = QTimer(self, singleShot=True)
         self._later.timeout.connect(self._show_if_new)
+        self._later.timeout.connect(self._note_hidden_run)
         self.input.changed.connect(self._follow_movie)
+        follow_layers(self, viewer, lambda: self._later.start(0), also=("visible",))
 
     @property
     def busy(self) -> bool:
@@ -134,6 +150,14 @@ class MovieChoice(QWidget):
         source = self.input.source()
         if self.isVisible() and source is not None and source.identity != self._shown:
             self._show(look_at_movie)
+
+    def _note_hidden_run(self) -> None:
+        facts = self.input.facts
+        self.in_the_way.setVisible(facts is not None and is_run_in_the_way(self._viewer, facts))
+
+    def _remove_run(self) -> None:
+        remove_run(self._viewer)
+        self._show(look_at_movie)
 
     def _follow_movie(self) -> None:
         """Scales and a part that were typed for one movie must not pass for those of the next."""

@@ -21,6 +21,7 @@ from napari_bdm.plugin.movie.layer import channel_of, movie_layer
 
 if TYPE_CHECKING:
     from napari_bdm.plugin.movie.choice import ChosenMovie
+    from napari_bdm.plugin.movie.input import MovieFacts
 
 
 def show_alone(viewer: Any, movie: ChosenMovie) -> Any:
@@ -29,7 +30,8 @@ def show_alone(viewer: Any, movie: ChosenMovie) -> Any:
     if run_of(image):
         return_to_run(viewer)
     else:
-        _remove_demo(viewer)
+        # If it were only hidden, napari would still play all of its frames.
+        _remove(viewer, [one for one in viewer.layers if (its := origin_of(one)) and its.is_demo])
     if image.ndim == 3:  # In the 3D view, napari would draw its time as depth.
         viewer.dims.ndisplay = 2
     is_above = False
@@ -52,6 +54,20 @@ def look_at_movie(viewer: Any, movie: ChosenMovie) -> None:
     look_at(viewer, image, [size // 2 for size in others], (0, rows, 0, columns))
 
 
+def is_run_in_the_way(viewer: Any, facts: MovieFacts) -> bool:
+    """Tell whether a hidden run gives napari's sliders more frames or axes than the movie has."""
+    hidden = [one for one in viewer.layers if one.metadata.get(SET_ASIDE) and not one.visible]
+    if (run := next(filter(None, map(run_of, hidden)), None)) is None:
+        return False
+    acquisition = run.scenario.acquisition
+    return acquisition.frames > facts.frames or len(acquisition.shape) != len(facts.shape)
+
+
+def remove_run(viewer: Any) -> None:
+    scores = [one for one in viewer.layers if (its := result_of(one)) and its.is_of_run]
+    _remove(viewer, [*scores, *filter(run_of, viewer.layers)])
+
+
 def _is_of_another(layer: Any, image: Any, movie: ChosenMovie, is_above: bool) -> bool:
     if run_of(layer) or result_of(layer):
         return not run_of(image)
@@ -62,11 +78,9 @@ def _is_of_another(layer: Any, image: Any, movie: ChosenMovie, is_above: bool) -
     return is_movie and (is_above or layer.data.shape != image.data.shape)
 
 
-def _remove_demo(viewer: Any) -> None:
-    """If it were only hidden, napari would still play all of its frames."""
-    demo = [one for one in viewer.layers if (origin := origin_of(one)) and origin.is_demo]
-    if demo and compat.is_playing(viewer):
+def _remove(viewer: Any, layers: list[Any]) -> None:
+    if layers and compat.is_playing(viewer):
         compat.stop_playing(viewer)
-    for layer in demo:
+    for layer in layers:
         if not getattr(layer, "locked", False):
             viewer.layers.remove(layer)

@@ -103,7 +103,9 @@ class RunController(QObject):
             self._reimager.cancel()
             self._bar.message.say("")  # What it said was of the run before.
             if run is not None:
-                self.adopted.emit(run.scenario, origins_in(self._viewer.layers)[0].title)
+                title = origins_in(self._viewer.layers)[0].title
+                # Simulate would not add them to the user's movie again.
+                self.adopted.emit(run.scenario, "added spots alone" if run.added_to else title)
         self.changed.emit()
 
     def _on_busy_changed(self, _: bool) -> None:
