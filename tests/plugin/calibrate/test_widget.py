@@ -9,6 +9,7 @@ from benchmarks.calibration_recovery import imaged, tracked
 from napari_bdm.model.world import World
 from napari_bdm.plugin.calibrate import side_by_side
 from napari_bdm.plugin.calibrate.widget import CalibrateWidget
+from napari_bdm.plugin.compat import camera_of
 from napari_bdm.plugin.layers.convert import run_layers, tracks_layer
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.layers.metadata import run_of, shown_run
@@ -133,6 +134,9 @@ def test_a_stack_plays_beside_its_look_alike(model, widget, finish):
     assert np.array_equal(np.asarray(pair.data[2])[..., :48], stack[2]) and model.dims.ndisplay == 2
     assert pair.data.shape[:3] == (6, 9, 36) and model.dims.nsteps[:2] == (6, 9)
     assert pair.scale.tolist() == [1, 0.3, 0.12, 0.12]
+    show_run(model, run_layers(bdm.simulate(widget.calibration.scenario, seed=9)))
+    assert side_by_side.NAME not in model.layers
+    assert camera_of(model).center[-2] < 36 * 0.12
 
 
 @pytest.mark.parametrize("name", ["frames", "cell.mp4"])

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_bdm as bdm
 from napari_bdm.evaluate.biology import DIFFUSION, LIFETIME
-from napari_bdm.plugin.compat import camera_of
+from napari_bdm.plugin.compat import camera_of, is_playing
 from napari_bdm.plugin.launch import show_and_play
 from napari_bdm.plugin.layers.convert import run_layers, table_of
 from napari_bdm.plugin.layers.display import show_run
@@ -203,13 +203,13 @@ def test_the_run_comes_back_in_place_of_a_tracked_movie(model, tabs, tab, run, f
 def test_a_longer_hidden_run_can_be_removed(model, tab, run, finish, frames, is_offered):
     show_run(model, run_layers(run))
     model.add_image(np.asarray(run.movie[:frames, 0]))
-    assert tab.movie.in_the_way.isHidden()
+    assert tab.hidden_run.isHidden()
     track_now(tab, finish)
-    assert tab.movie.in_the_way.isHidden() != is_offered
-    click(tab.movie.remove_button)
+    assert tab.hidden_run.notice.isVisibleTo(tab) == is_offered
+    click(tab.hidden_run.button)
     finish(tab)
     assert len(model.layers) == 2 and model.dims.nsteps[0] == frames
-    assert tab.movie.in_the_way.isHidden()
+    assert tab.hidden_run.isHidden()
 
 
 def test_found_tracks_never_become_the_truth_unasked(model, tabs, tab, run, finish):
@@ -232,7 +232,7 @@ def test_the_users_movie_takes_the_place_of_the_demonstration(window, dock, run,
     assert shown_run(window) is not None
     finish(dock("Track"))
     assert list(window.layers) == [image]
-    assert (window.dims.nsteps[0], window.dims.current_step[0]) == (8, 4)
+    assert window.dims.nsteps[0] == 8 and not is_playing(window)
 
 
 def test_a_cancel_keeps_the_look_alike(model, tab, run, fits, finish, qtbot, monkeypatch):

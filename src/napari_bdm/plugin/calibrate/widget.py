@@ -16,7 +16,7 @@ from napari_bdm.plugin.describe.descriptor_view import GroupedTable, Pictures, d
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
-from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
+from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, HiddenRunNotice, MovieChoice
 from napari_bdm.plugin.qt.controls import Message, column, panel, push_button, scrolling
 from napari_bdm.plugin.qt.jobs import JobBar
 from napari_bdm.progress import Progress
@@ -109,7 +109,9 @@ class CalibrateWidget(QWidget):
         }
         for title, page in self._results.items():
             self.tabs.setTabEnabled(self.tabs.addTab(page, title), False)
-        self.setLayout(column(self.tabs, self.bar, self.calibrate_button))
+        self.setLayout(
+            column(self.tabs, HiddenRunNotice(self._movie), self.bar, self.calibrate_button)
+        )
         self.layout().setStretch(0, 1)
         self.setMinimumWidth(340)
 

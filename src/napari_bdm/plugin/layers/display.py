@@ -17,9 +17,10 @@ from napari_bdm.plugin.layers.metadata import (
     SET_ASIDE,
     SHOWN_ALONE,
     LayerData,
+    derived_layers,
+    is_side_by_side,
     origin_of,
     origins_in,
-    result_of,
     role_of,
     run_of,
     shown_run,
@@ -86,8 +87,8 @@ class RunDisplay:
         """
         viewer, run = self._viewer, run_of(new[0])
         earlier = [layer for layer in viewer.layers if role_of(layer) and layer not in new]
-        scores = [one for one in viewer.layers if (its := result_of(one)) and its.is_of_run]
-        leaving = [one for one in earlier + scores if not getattr(one, "locked", False)]
+        derived = derived_layers(viewer.layers)
+        leaving = [one for one in earlier + derived if not getattr(one, "locked", False)]
         is_same_field = bool(earlier) and _field(run_of(earlier[0])) == _field(run)
         index, active = self._index_in_view(), viewer.layers.selection.active
         with self._playback_resumed(), self._changing():
@@ -100,7 +101,7 @@ class RunDisplay:
                     viewer.dims.ndisplay = 2
                 align(viewer, run, arriving=new)
                 _set_layers(viewer, order)
-            for layer in earlier + scores:
+            for layer in earlier + derived:
                 _give_to_user(layer, is_renamed=layer not in leaving)
             for layer in new:
                 layer.name = role_of(layer)
@@ -112,7 +113,7 @@ class RunDisplay:
             # napari scrolls its list to the active layer, so the truth on top comes into sight.
             is_drawing = active in order and getattr(active, "mode", "pan_zoom") != "pan_zoom"
             viewer.layers.selection.active = active if is_drawing else new[-1]
-        if not is_same_field:
+        if not is_same_field or any(map(is_side_by_side, leaving)):
             self._fit_view()
         viewer.update_status_from_cursor()
 

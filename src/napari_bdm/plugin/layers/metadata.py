@@ -104,6 +104,12 @@ def is_side_by_side(layer: Any) -> bool:
     return bool(layer.metadata.get(SIDE_BY_SIDE))
 
 
+def derived_layers(layers: Iterable[Any]) -> list[Any]:
+    """Return the layers that go when the run goes: its scores, and its side-by-side view."""
+    results = ((layer, result_of(layer)) for layer in layers)
+    return [one for one, its in results if (its and its.is_of_run) or is_side_by_side(one)]
+
+
 def origins_in(layers: Iterable[Any]) -> list[Origin]:
     return [origin for origin in map(origin_of, layers) if origin]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import LineEdit
-from qtpy.QtCore import QTimer
+from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QWidget
 
 from napari_bdm.errors import InputError
@@ -20,7 +20,6 @@ from napari_bdm.plugin.qt.controls import (
     folded,
     follow_layers,
     labelled,
-    panel,
     push_button,
     tooltip,
 )
@@ -77,6 +76,8 @@ class Fit:
 class MovieChoice(QWidget):
     """One set of controls for two tabs. It moves to the `MovieSlot` of the one in front."""
 
+    run_in_the_way = Signal(bool)
+
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self._viewer = viewer
@@ -88,11 +89,7 @@ class MovieChoice(QWidget):
         self.axes.native.setPlaceholderText("from the movie")
         self.axes.changed.connect(self.input.set_axes)
         part = folded("Part of the movie", column(self.part, labelled(self.axes)))
-        self.remove_button = push_button("Remove the simulated movie", self._remove_run)
-        (notice := Message()).say(_IN_THE_WAY, "notice")
-        self.in_the_way = panel(column(notice, self.remove_button))
-        self.setLayout(column(self.input, self.in_the_way, self.scales, part))
-        self.in_the_way.hide()
+        self.setLayout(column(self.input, self.scales, part))
         self.layout().setSpacing(6)
         self._identity: tuple[Any, ...] | None = None
         self._shown: tuple[Any, ...] | None = None
@@ -132,6 +129,10 @@ class MovieChoice(QWidget):
         """Return the latest fit, if it was made for just this movie."""
         return self.fit if self.fit and self.fit.movie and self.fit.movie.is_same(movie) else None
 
+    def remove_run(self) -> None:
+        remove_run(self._viewer)
+        self._show(look_at_movie)
+
     def _show(self, show: Callable[[Any, ChosenMovie], Any]) -> Any:
         """Call `show` for the whole movie. Return its result, or None if that cannot be read."""
         source, facts = self.input.source(), self.input.facts
@@ -153,11 +154,7 @@ class MovieChoice(QWidget):
 
     def _note_hidden_run(self) -> None:
         facts = self.input.facts
-        self.in_the_way.setVisible(facts is not None and is_run_in_the_way(self._viewer, facts))
-
-    def _remove_run(self) -> None:
-        remove_run(self._viewer)
-        self._show(look_at_movie)
+        self.run_in_the_way.emit(facts is not None and is_run_in_the_way(self._viewer, facts))
 
     def _follow_movie(self) -> None:
         """Scales and a part that were typed for one movie must not pass for those of the next."""
@@ -173,6 +170,19 @@ class MovieChoice(QWidget):
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
         self._later.start(0)
+
+
+class HiddenRunNotice(QWidget):
+    """Offers to remove a hidden run that does not fit the movie. It serves all pages of a tab."""
+
+    def __init__(self, choice: MovieChoice) -> None:
+        super().__init__()
+        self.notice = Message()
+        self.button = push_button("Remove the simulated movie", choice.remove_run)
+        self.setLayout(column(self.notice, self.button))
+        self.notice.say(_IN_THE_WAY, "notice")
+        self.hide()
+        choice.run_in_the_way.connect(self.setVisible)
 
 
 class MovieSlot(QWidget):

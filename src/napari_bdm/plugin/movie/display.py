@@ -12,6 +12,7 @@ from napari_bdm.plugin.layers.metadata import (
     FOUND_IN,
     SET_ASIDE,
     SHOWN_ALONE,
+    derived_layers,
     origin_of,
     result_of,
     run_of,
@@ -64,8 +65,7 @@ def is_run_in_the_way(viewer: Any, facts: MovieFacts) -> bool:
 
 
 def remove_run(viewer: Any) -> None:
-    scores = [one for one in viewer.layers if (its := result_of(one)) and its.is_of_run]
-    _remove(viewer, [*scores, *filter(run_of, viewer.layers)])
+    _remove(viewer, [*derived_layers(viewer.layers), *filter(run_of, viewer.layers)])
 
 
 def _is_of_another(layer: Any, image: Any, movie: ChosenMovie, is_above: bool) -> bool:

@@ -7,7 +7,6 @@ import pandas as pd
 from napari.layers import Layer
 
 from napari_bdm.plugin import compat
-from napari_bdm.plugin.calibrate.side_by_side import remove_side_by_side
 from napari_bdm.plugin.layers.alignment import index_in_view
 from napari_bdm.plugin.layers.convert import tracks_layer
 from napari_bdm.plugin.layers.display import show_run
@@ -45,7 +44,6 @@ def show_added_spots(viewer: Any, movie: ChosenMovie, layers: list[LayerData]) -
     if compat.is_playing(viewer):  # The whole movie may have many more frames than this part.
         compat.stop_playing(viewer)
     show_run(viewer, layers)
-    remove_side_by_side(viewer)
     channel = channel_of(movie)
     for layer in viewer.layers:
         marks = layer.metadata.get(COPY_OF), layer.metadata.get(FOUND_IN)

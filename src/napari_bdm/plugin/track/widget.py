@@ -18,7 +18,7 @@ from napari_bdm.plugin.compare.setup import ADD_SPOTS
 from napari_bdm.plugin.io.writing import with_ending
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
-from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
+from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, HiddenRunNotice, MovieChoice
 from napari_bdm.plugin.qt.controls import (
     Message,
     Tone,
@@ -78,6 +78,7 @@ class TrackWidget(QWidget):
         self.accuracy, self.notices = Message(), Message()
         self.setup, self.bar = TrackSetup(movie), JobBar(self.notices)
         self.bar.message.controls = self.notices.controls = CONTROLS
+        self.hidden_run = HiddenRunNotice(movie)
         self.tuning_view, self.settings_view = TuningView(), SettingsView()
         self.tracker = drop_down([""], tooltip=tooltip("The tracker for “Track now”."))
         self.tune_button = main_button(
@@ -144,7 +145,7 @@ class TrackWidget(QWidget):
             self.tabs.setTabEnabled(self.tabs.addTab(page, title), False)
         self.tuning_view.hide()
         quick = row(self.tracker, self.track_button, stretch=(1, 0))
-        self.setLayout(column(self.tabs, self.bar, self.tune_button, quick))
+        self.setLayout(column(self.tabs, self.hidden_run, self.bar, self.tune_button, quick))
         self.layout().setStretch(0, 1)
         self.setMinimumWidth(340)
 
@@ -193,7 +194,8 @@ class TrackWidget(QWidget):
             self.bar.add_notices(fit.calibration.notices)
             go_on(fit)
         else:
-            self.bar.start(f"{step}: fitting a look-alike", partial(_fitted, movie), go_on)
+            label = f"{step}: fitting a look-alike of {movie.source.name}"
+            self.bar.start(label, partial(_fitted, movie), go_on)
 
     def _tune(self, movie: ChosenMovie, scenario: Scenario, fit: Fit | None) -> None:
         others, earlier = self.setup.other_trackers, self.advice
