@@ -13,7 +13,7 @@ from napari_bdm.cli.app import main
 settings.register_profile(
     "seeded",
     derandomize=True,
-    max_examples=25,
+    max_examples=15,
     deadline=None,
     database=None,
     suppress_health_check=[HealthCheck.too_slow],

@@ -26,7 +26,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: scripts/test
+      - run: scripts/test --all
 
   # The linters give the same result everywhere, and scripts/test does not run on Windows.
   other-systems:

@@ -67,6 +67,7 @@ def test_a_wrong_choice_of_workers_is_refused(options, message):
         list(run_tasks(abs, [1], **options))
 
 
+@pytest.mark.slow
 def test_an_unguarded_script_with_its_own_kind_outlives_a_lost_worker(tmp_path, monkeypatch):
     """Its workers have one thread and no Qt, listen on loopback only, and end with it."""
     pytest.importorskip("threadpoolctl")
@@ -78,6 +79,7 @@ def test_an_unguarded_script_with_its_own_kind_outlives_a_lost_worker(tmp_path, 
     assert (tmp_path / "died").exists()
 
 
+@pytest.mark.slow
 def test_a_task_that_kills_every_worker_ends_in_one_message():
     before = set(psutil.Process().children())
     with pytest.raises(bdm.InputError, match="killed each worker"):
@@ -93,6 +95,7 @@ def test_a_head_start_leaves_a_core_free_and_no_process_behind(monkeypatch):
     assert not worker.is_running()
 
 
+@pytest.mark.slow
 def test_busy_workers_end_when_their_parent_is_killed(tmp_path):
     code = (
         "import os, time; from napari_bdm.parallel import run_tasks\n"
@@ -116,6 +119,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             list(run_tasks(abs, [1], scheduler=address))
 
 
+@pytest.mark.slow
 def test_a_real_cluster(tmp_path, monkeypatch):
     """One test for its whole life, since starting one takes seconds."""
 

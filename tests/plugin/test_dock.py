@@ -39,6 +39,7 @@ def test_each_menu_entry_opens_its_tab_in_the_one_dock_which_fits_a_laptop(windo
     assert [one.windowTitle() for one in frames].count(TITLE) == 1
 
 
+@pytest.mark.slow
 def test_closing_the_dock_stops_its_work_and_leaves_nothing_connected(viewer, dock, finish, qtbot):
     for name in TABS:
         dock(name)

@@ -127,6 +127,7 @@ def test_the_tutorial_in_a_window(window, finish, qtbot, tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("brownian_first")
+@pytest.mark.slow
 def test_the_main_job_beside_a_plain_tiff(
     window, dock, finish, qtbot, tmp_path, notifications, npe2pm
 ):
@@ -154,6 +155,7 @@ def test_the_main_job_beside_a_plain_tiff(
     assert real.scale.tolist() == [1, 1, 1] and notifications == []
 
 
+@pytest.mark.slow
 def test_reopening_a_saved_run(window, finish, small_run, tmp_path, monkeypatch):
     small_run.save(folder := tmp_path / "earlier")
     stored = small_run.movie[:, 0].compute()
@@ -175,6 +177,7 @@ def test_reopening_a_saved_run(window, finish, small_run, tmp_path, monkeypatch)
     assert tab.settings.scenario == other
 
 
+@pytest.mark.slow
 def test_stacks_and_flat_movies_follow_each_other(
     window, finish, qtbot, notifications, monkeypatch
 ):

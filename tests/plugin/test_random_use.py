@@ -298,7 +298,9 @@ def start(request, finish, qtbot, notifications, tmp_path, monkeypatch, brownian
         yield start
 
 
-@pytest.mark.parametrize(("has_window", "tour"), [(False, TOUR), (True, WINDOW_TOUR)])
+@pytest.mark.parametrize(
+    ("has_window", "tour"), [(False, TOUR), pytest.param(True, WINDOW_TOUR, marks=pytest.mark.slow)]
+)
 def test_a_tour(start, has_window, tour):
     window = start(has_window, len(tour))
     for name, *arguments in tour:

@@ -19,6 +19,7 @@ def in_an_ell():
     )
 
 
+@pytest.mark.slow
 def test_the_points_outline_a_concave_cell(in_an_ell):
     cell = World(fit(in_an_ell).scenario).cell
     assert cell.volume == pytest.approx(12 * 42 + 19 * 14, rel=0.08)

@@ -54,6 +54,7 @@ def widget(model, qtbot):
 
 
 @pytest.mark.usefixtures("quick_fits")
+@pytest.mark.slow
 def test_layers_give_the_scales_the_cell_and_the_look(model, widget, finish, run):
     data, options, _ = tracks_layer(run.tracks, "mine", translate=(0, 5, -7))
     place = {key: options[key] for key in ("scale", "units", "translate")}

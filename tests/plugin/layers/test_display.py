@@ -77,6 +77,7 @@ def test_a_duplicate_is_the_users_even_if_it_shares_the_metadata(model):
     assert twin in model.layers and len(model.layers) == 6
 
 
+@pytest.mark.slow
 def test_a_lower_snr_never_makes_the_picture_brighter(model):
     def brightness():
         (black, white), frame = model.layers[0].contrast_limits, model.layers[0].data[1]

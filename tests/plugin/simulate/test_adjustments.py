@@ -21,6 +21,7 @@ def rms_step_px(scenario):
 
 
 @pytest.mark.parametrize("name", preset_names())
+@pytest.mark.slow
 def test_each_slider_moves_its_own_figure_on_every_preset(name):
     scenario = bdm.load_scenario(name)
     even = [1.0] * len(scenario.marks)

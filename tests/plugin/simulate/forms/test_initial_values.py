@@ -58,6 +58,7 @@ def test_every_family_has_a_place_here():
 
 
 @pytest.mark.parametrize("family", PLACES)
+@pytest.mark.slow
 def test_every_kind_simulates_with_its_first_values(panel, family):
     small = panel.scenario.with_values(
         SMALL | {"rules.0.rate_per_s": 8, "rules.1.rate_per_particle_s": 1}
