@@ -2,15 +2,16 @@
 
 Run: python benchmarks/engine.py [REVISION] [--only WORD]
 
-Each case runs in two fresh processes: one with this code, and one with that of the git revision.
+Two processes take turns: one with this code, and one with that of the git revision.
 """
 
 import argparse
-import json
 import os
 import subprocess
 import sys
 import time
+from functools import cache
+from subprocess import PIPE
 
 import numpy as np
 from timing import RELEASED, ROOT, seconds, source_at, spread
@@ -81,7 +82,7 @@ def fine_interval():
 
 # Each case has its scenario and its number of rounds.
 CASES = {
-    "langerin-rab11": ("langerin-rab11", 5),
+    "langerin-rab11": ("langerin-rab11", 7),
     "10,000 particles, 1,000 frames": (crowd(10_000, 1000), 2),
     "2,000 interacting, 20 frames": (interacting(2000, 20), 3),
     "20,000 interacting, 10 frames": (interacting(20_000, 10), 3),
@@ -95,38 +96,54 @@ CASES = {
 }
 
 
-def cpu_seconds(data, rounds):
-    """Time a preset or a scenario's data, with the code that is first on the path."""
+def warmed_up(data):
+    """Return the work of simulating a preset or some data, with the code first on the path."""
     import napari_bdm as bdm
 
     case = bdm.load_scenario(data) if isinstance(data, str) else bdm.Scenario.from_data(data)
     # A small run loads and compiles what the case needs.
     small = given(**dict.fromkeys(case.species, 20))
     len(bdm.simulate(case.with_values({"acquisition.frames": 1, "start": small})).tracks)
-    return seconds(lambda: bdm.simulate(case).tracks, rounds=rounds, clock=time.process_time)[0]
+    return lambda: bdm.simulate(case).tracks
 
 
-def times_of(source, names):
-    command = [sys.executable, "-W", "ignore", __file__, "--measure", *names]
+def cpu_seconds(work, rounds):
+    return seconds(work, rounds=rounds, clock=time.process_time)[0]
+
+
+def serve():
+    """Time one run of each case that is named on standard input."""
+    ready = cache(lambda name: warmed_up(CASES[name][0]))
+    for line in sys.stdin:
+        print(cpu_seconds(ready(line.strip()), 1)[0], flush=True)
+
+
+def server(source):
+    command = [sys.executable, "-W", "ignore", __file__, "--serve"]
     environment = os.environ | {"PYTHONPATH": str(source)}
-    return map(np.array, json.loads(subprocess.check_output(command, env=environment)))
+    return subprocess.Popen(command, stdin=PIPE, stdout=PIPE, env=environment, text=True)
+
+
+def ask(process, name):
+    print(name, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("revision", nargs="?", default=RELEASED)
     parser.add_argument("--only", default="", help="run the cases whose names hold this word")
-    parser.add_argument("--measure", nargs="+", help=argparse.SUPPRESS)
+    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if options.measure:
-        print(json.dumps([cpu_seconds(*CASES[name]).tolist() for name in options.measure]))
+    if options.serve:
+        serve()
         return
-    names = [name for name in CASES if options.only in name]
-    with source_at(options.revision) as source:
-        earlier = times_of(source, names)
     print(f"| case | s | × {options.revision} |\n|---|---|---|")
-    for name, before, now in zip(names, earlier, times_of(ROOT / "src", names), strict=True):
-        print(f"| {name} | {spread(now, 2)} | {spread(now / before, 2)} |")
+    with source_at(options.revision) as source, server(source) as old, server(ROOT / "src") as new:
+        for name, (_, rounds) in CASES.items():
+            if options.only in name:
+                before, now = np.array([[ask(old, name), ask(new, name)] for _ in range(rounds)]).T
+                print(f"| {name} | {spread(now, 2)} | {spread(now / before, 2)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 Run: python benchmarks/jumps.py
 """
 
-from engine import LIFE_S, cpu_seconds, crowd
+from engine import LIFE_S, cpu_seconds, crowd, warmed_up
 from timing import spread
 
 FRAMES = 30
@@ -29,7 +29,7 @@ def variants(particles):
 
 def main():
     few, many = (
-        {name: cpu_seconds(data, 3) for name, data in variants(particles).items()}
+        {name: cpu_seconds(warmed_up(data), 3) for name, data in variants(particles).items()}
         for particles in (1000, 10_000)
     )
     print("| 10,000 particles | s | × births and deaths | × 1,000 particles |\n|---|---|---|---|")

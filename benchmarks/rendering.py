@@ -73,18 +73,17 @@ def print_plain_seconds() -> None:
     """This runs in a process of its own, with the code of either revision."""
     movie = bdm.simulate(scenario(500)).movie
     movie[0].compute()
-    print(*seconds(lambda: movie.compute(num_workers=1))[0])
+    print(seconds(lambda: movie.compute(num_workers=1), rounds=3).min())
 
 
 def against_revision(revision: str) -> None:
-    def plain_seconds(source: Path) -> np.ndarray:
+    def plain_seconds(source: Path) -> float:
         paths = os.pathsep.join(map(str, [source, ROOT / "benchmarks"]))
         command = [sys.executable, "-c", "import rendering; rendering.print_plain_seconds()"]
-        printed = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": paths})
-        return np.array(printed.split(), float)
+        return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": paths}))
 
     with source_at(revision) as source:
-        ratios = plain_seconds(ROOT / "src") / plain_seconds(source)
+        ratios = [plain_seconds(ROOT / "src") / plain_seconds(source) for _ in range(3)]
     print(f"Gaussian PSF and CCD on one thread: {spread(ratios, 2)} × the time at {revision}")
 
 
