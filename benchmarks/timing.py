@@ -35,9 +35,9 @@ def spread(values, digits=3):
 
 
 @contextmanager
-def source_at(revision):
-    """Yield a temporary copy of the folder src, as it was at a git revision."""
-    archive = subprocess.check_output(["git", "archive", revision, "src"], cwd=ROOT)
+def source_at(revision, *others):
+    """Yield a temporary copy of src at a git revision. The paths `others` lie beside it."""
+    archive = subprocess.check_output(["git", "archive", revision, "src", *others], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder, filter="data")
         yield Path(folder, "src")

@@ -1,16 +1,14 @@
 """Programs and files of the released commit keep working. Its own code writes the files."""
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 
 import pytest
 
 import napari_bdm as bdm
-from benchmarks.timing import RELEASED, ROOT
+from benchmarks.timing import RELEASED, ROOT, source_at
 from tests import release_survey
 from tests.manual import run_examples
 
@@ -21,13 +19,11 @@ PAGES += " presets track-files ../README"
 
 
 @pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, capture_output=True)
-    if archive.returncode:
+def release():
+    if subprocess.run(["git", "cat-file", "-e", RELEASED], cwd=ROOT).returncode:
         pytest.skip(f"this copy of the project lacks the commit {RELEASED}")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
-        tar.extractall(folder := tmp_path_factory.mktemp("release"), filter="data")
-    return folder
+    with source_at(RELEASED, "docs", "README.md") as source:
+        yield source.parent
 
 
 @pytest.fixture(scope="module")

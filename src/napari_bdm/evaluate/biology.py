@@ -188,5 +188,5 @@ def biology_parts(by_tracker: Mapping[str, Biology]) -> tuple[list[list[str]], l
 
 def _number(value: float) -> str:
     if not math.isfinite(value):
-        return "no end" if value == math.inf else "undefined"
+        return "none ends" if value == math.inf else "undefined"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 from packaging.version import Version
 
 from napari_bdm.errors import InputError
@@ -29,6 +30,13 @@ def label_axes(viewer: Any, layer: Any) -> None:
     """Name the sliders after a layer's axes, which napari does by itself from 0.9 on."""
     if layer is not None and _is_before("0.9"):
         viewer.dims.axis_labels = (*viewer.dims.axis_labels[: -layer.ndim], *layer.axis_labels)
+
+
+def drop_unused_axis_labels(viewer: Any) -> None:
+    """napari can leave the label of a removed layer's axis on a slider of another movie."""
+    unused = {"t", "z"} - {label for layer in viewer.layers for label in layer.axis_labels}
+    labels = enumerate(viewer.dims.axis_labels, -viewer.dims.ndim)
+    viewer.dims.axis_labels = [str(axis) if label in unused else label for axis, label in labels]
 
 
 def unwrapped(viewer: Any) -> Any:
@@ -92,6 +100,13 @@ def _scene_held(canvas: Any) -> Iterator[None]:
 
 def _canvas_of(viewer: Any) -> Any:
     return viewer.window._qt_viewer.canvas
+
+
+def cache_track_ends(layer: Any) -> None:
+    """Give a Tracks layer its tracks' last frames, which napari would find one track at a time."""
+    if getattr(layer._manager, "_track_end_times", ()) is None:
+        ids, frames = layer.data[:, :2].T  # napari keeps them sorted by id and frame.
+        layer._manager._track_end_times = frames[np.r_[ids[1:] != ids[:-1], True]]
 
 
 def is_playing(viewer: Any) -> bool:

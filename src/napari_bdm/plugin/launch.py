@@ -39,16 +39,13 @@ def show_and_play(
         _play(viewer)
         return tab
 
-    def play_once(is_busy: bool) -> None:
-        if not is_busy:
-            tab.bar.busy_changed.disconnect(play_once)
-            for origin in origins_in(viewer.layers):
-                origin.is_demo = True
-            _play(viewer)
+    def play_demo() -> None:
+        for origin in origins_in(viewer.layers):
+            origin.is_demo = True
+        _play(viewer)
 
     tab.settings.offer(subject, name)
-    tab.bar.busy_changed.connect(play_once)
-    tab.simulate()
+    tab.simulate(on_shown=play_demo)
     return tab
 
 

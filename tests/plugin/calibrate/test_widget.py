@@ -11,7 +11,7 @@ from napari_bdm.plugin.calibrate import side_by_side
 from napari_bdm.plugin.calibrate.widget import CalibrateWidget
 from napari_bdm.plugin.compat import camera_of
 from napari_bdm.plugin.layers.convert import run_layers, tracks_layer
-from napari_bdm.plugin.layers.display import show_run
+from napari_bdm.plugin.layers.display import look_at_run, show_run
 from napari_bdm.plugin.layers.metadata import run_of, shown_run
 from napari_bdm.plugin.movie.choice import MovieChoice
 from napari_bdm.plugin.movie.frames import OpenMovie
@@ -121,6 +121,10 @@ def test_a_part_of_a_file_alone_plays_beside_its_look_alike(model, widget, finis
     assert choice.fit_of(choice.chosen()).calibration is widget.calibration
     widget.setup.movie.channel.value = "0"
     assert choice.fit_of(choice.chosen()) is None
+    assert "plays on the left" in widget.next_step.text()
+    look_at_run(model)
+    assert not pair.visible and "plays on the left" not in widget.next_step.text()
+    assert camera_of(model).center[-2:] == pytest.approx(image.extent.world[:, -2:].mean(axis=0))
 
 
 @pytest.mark.usefixtures("quick_fits")

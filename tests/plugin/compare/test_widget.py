@@ -13,7 +13,7 @@ from napari_bdm.plugin.compat import camera_of
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
 from tests.evaluate.runs import own_tracks, small_run
-from tests.plugin.driving import click, close_dock, tick_only
+from tests.plugin.driving import click, close_dock, tick_only, type_in
 
 LEFT = Qt.MouseButton.LeftButton
 SHOWN = ("image", "tracks")
@@ -144,6 +144,7 @@ def test_an_error_in_a_stack_is_shown_in_its_slice_in_the_units_of_the_viewer(
 def test_options_and_settings_reach_the_comparison(widget, finish, qtbot):
     tick_only(widget)
     qtbot.keyClicks(widget.setup.variant, "laptrack,memory=4\r")
+    finish(widget.bar)
     widget.setup.scoring.linking_only.value = True
     widget.setup.scoring.miss_rate.setText("0,5")
     widget.setup.scoring.gate.setText("2")
@@ -162,10 +163,13 @@ def test_mistakes_are_explained_in_the_widget(model, widget, finish):
     tick_only(widget)
     widget.compare()
     assert "Tick at least one" in widget.bar.message.text()
-    widget.setup.add("trakpy")
-    widget.compare()
+    type_in(widget.setup.variant, "trakpy")
     finish(widget.bar)
     assert "did you mean 'trackpy'" in widget.bar.message.text()
+    assert widget.setup.variant.text() == "trakpy"
+    type_in(widget.setup.variant, "kalman,memory=1")
+    finish(widget.bar)
+    assert list(widget.setup.chosen()) == ["kalman,memory=1"] and not widget.setup.variant.text()
     widget.setup.scoring.gate.setText("0")
     widget.compare()
     assert "Match within (px)”: type a number above 0" in widget.bar.message.text()

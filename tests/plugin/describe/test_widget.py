@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from napari.layers import Layer
 from qtpy.QtCore import QRect, Qt
 
 import napari_bdm as bdm
@@ -60,6 +61,23 @@ def test_results_go_with_the_layer_that_they_describe(model, tabs, finish, small
     finish(widget.bar)
     assert not widget.descriptions and not widget.estimates_button.enabled
     assert "Press Describe again" in widget.bar.message.text()
+
+
+def test_the_next_runs_truth_takes_over_the_tick(model, tabs, small_run):
+    source = tabs("Describe").source
+    show_run(model, run_layers(small_run))
+    mine = model.add_tracks([[1, 0, 5, 5], [1, 1, 6, 6]])
+    source.list.item(1).setCheckState(Qt.CheckState.Checked)
+    show_run(model, run_layers(small_run))
+    assert source.ticked == [model.layers["true tracks"], mine]
+
+
+def test_a_reopened_run_is_listed_by_its_final_name(model, tabs, qtbot, small_run):
+    tracks = tabs("Describe").source.list
+    show_run(model, run_layers(small_run))
+    for layer in run_layers(bdm.simulate(small_run.scenario, seed=2)):
+        model.add_layer(Layer.create(*layer))
+    qtbot.waitUntil(lambda: tracks.item(0).text() == "true tracks")
 
 
 def test_an_error_goes_when_the_user_types_again(model, tabs, qtbot, small_run):

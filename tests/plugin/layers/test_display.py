@@ -9,6 +9,7 @@ from napari_bdm.plugin.compat import camera_of
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.layers.metadata import run_of, shown_run
+from napari_bdm.plugin.layers.tails import draw_only_tails
 from tests.plugin.layers.test_convert import FLAT, STACK, still_run
 
 
@@ -92,3 +93,14 @@ def test_a_lower_snr_never_makes_the_picture_brighter(model):
     model.layers.clear()
     show_run(model, run_layers(run.reimage({"snr": 1})))
     assert brightness() < 0.1
+
+
+def test_the_tails_are_those_that_napari_draws_of_unfinished_tracks(model, small_run):
+    data = small_run.tracks[["track_id", "frame", "y", "x"]].to_numpy()
+    data = data[data[:, 1] <= 3 + data[:, 0] % 7][::-1]
+    plain, ours = (model.add_tracks(data, hide_completed_tracks=True) for _ in range(2))
+    draw_only_tails(ours)
+    model.dims.set_current_step(0, 6)
+    expected = plain.track_connex & (plain.track_times <= 6)
+    assert 0 < expected.sum() < (data[:, 1] < 6).sum()
+    assert np.array_equal(ours.track_connex, expected)

@@ -17,6 +17,7 @@ from napari_bdm.plugin.layers.convert import run_layers, table_of
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.layers.metadata import result_of, shown_run
 from tests.plugin.driving import click, pick, tick_only, type_in
+from tests.plugin.layers.test_convert import STACK, still_run
 
 SMALL = {
     "acquisition.frames": 8,
@@ -87,7 +88,7 @@ def test_one_press_takes_a_plain_tiff_to_tracks(
     [tuning], layer = fits.tunings, model.layers[-1]
     assert_on_spots(layer, image)
     reached = bdm.score(run.tracks, table_of(layer)).hota
-    assert reached > 0.7 and f"(HOTA) of {tuning.hota:.2f}" in tab.accuracy.text()
+    assert reached > 0.7 and f"(HOTA) of about {tuning.hota:.2f}" in tab.accuracy.text()
     assert tab.tuning_view.rivals.table["rank"].tolist() == ["best", "behind"]
 
     # What rests on the assumed scales is in pixels and frames, and none of them is saved.
@@ -107,11 +108,13 @@ def test_one_press_takes_a_plain_tiff_to_tracks(
     assert np.array_equal(again[["y", "x"]], layer.data[:, 2:])
 
     press(tab, tab.tune_button, finish)
-    assert (len(fits.calls), len(fits.tunings), layer.visible) == (1, 1, False)
+    assert (len(fits.calls), len(fits.tunings)) == (1, 1)
+    assert [one.name for one in model.layers] == ["cell", "tuned kalman on cell"]
     tab.movie.part.ranges["Frames"][0].setText("2")
     press(tab, tab.track_button, finish)
     assert "of another channel, part or scale" in tab.accuracy.text()
     assert "in a part of cell" in tab.accuracy.text()
+    assert [one.visible for one in model.layers] == [True, False, True]
     fits.is_poor = True
     press(tab, tab.tune_button, finish)
     assert fits.calls[-1]["frame_range"] == (2, 8)
@@ -199,17 +202,41 @@ def test_the_run_comes_back_in_place_of_a_tracked_movie(model, tabs, tab, run, f
     assert [one.name for one in model.layers if one.visible and not result_of(one)] == before
 
 
-@pytest.mark.parametrize(("frames", "is_offered"), [(8, False), (5, True)])
-def test_a_longer_hidden_run_can_be_removed(model, tab, run, finish, frames, is_offered):
+@pytest.mark.parametrize("frames", [5, 24])
+def test_the_slider_ends_with_the_movie_in_view(model, tab, run, finish, frames):
     show_run(model, run_layers(run))
-    model.add_image(np.asarray(run.movie[:frames, 0]))
+    pixels = np.tile(np.asarray(run.movie[:, 0]), (3, 1, 1))[:frames]
+    image = model.add_image(pixels, scale=(0.5, 0.2, 0.3), units=("s", "um", "um"))
+    track_now(tab, finish)
+    assert model.dims.nsteps[0] == frames and tab.hidden_run.isHidden()
+    show_run(model, run_layers(run))
+    model.add_points([[1, 2]])
+    assert model.dims.nsteps[0] == 8
+    for is_visible in (True, False):  # What the user hides is left to napari.
+        image.visible = is_visible
+        assert model.dims.nsteps[0] == max(frames, 8)
+
+
+def test_a_cancelled_demonstration_leaves_another_run_alone(model, tabs, run, finish, monkeypatch):
+    monkeypatch.setattr("napari_bdm.plugin.launch.open_tab", lambda _, name: tabs(name))
+    show_run(model, run_layers(run))
+    show_and_play(model, run.scenario, "demo").bar.cancel()
+    model.add_image(np.asarray(run.movie[:, 0]))
+    track_now(tabs("Track"), finish)
+    assert shown_run(model) is run
+
+
+def test_a_hidden_stack_can_be_removed_with_its_labels(model, tab, run, finish):
+    show_run(model, run_layers(still_run(STACK)))
+    model.add_points([[1, 2]], axis_labels=("y", "x"))
+    model.add_image(np.asarray(run.movie[:, 0]))
     assert tab.hidden_run.isHidden()
     track_now(tab, finish)
-    assert tab.hidden_run.notice.isVisibleTo(tab) == is_offered
+    assert tab.hidden_run.notice.isVisibleTo(tab)
     click(tab.hidden_run.button)
     finish(tab)
-    assert len(model.layers) == 2 and model.dims.nsteps[0] == frames
-    assert tab.hidden_run.isHidden()
+    assert len(model.layers) == 3 and model.dims.nsteps[0] == 8
+    assert tab.hidden_run.isHidden() and "z" not in model.dims.axis_labels
 
 
 def test_found_tracks_never_become_the_truth_unasked(model, tabs, tab, run, finish):
@@ -235,7 +262,9 @@ def test_the_users_movie_takes_the_place_of_the_demonstration(window, dock, run,
     assert window.dims.nsteps[0] == 8 and not is_playing(window)
 
 
-def test_a_cancel_keeps_the_look_alike(model, tab, run, fits, finish, qtbot, monkeypatch):
+@pytest.mark.usefixtures("fits")
+@pytest.mark.parametrize("way", ["cancel", "remove the movie"])
+def test_stopping_keeps_the_look_alike(model, tab, run, finish, qtbot, monkeypatch, way):
     started, ended = threading.Event(), threading.Event()
 
     def endless(scenario, trackers, progress):
@@ -251,9 +280,12 @@ def test_a_cancel_keeps_the_look_alike(model, tab, run, fits, finish, qtbot, mon
     click(tab.tune_button)
     qtbot.waitUntil(started.is_set, timeout=60_000)
     assert tab.bar.progress_bar.format().startswith("2 of 3") and not tab.track_button.enabled
-    click(tab.bar.cancel_button)
-    assert ended.wait(10) and len(model.layers) == 1 and tab.tune_button.enabled
-    assert tab.movie.fit_of(tab.movie.required()) is not None
+    movie = tab.movie.required()
+    click(tab.bar.cancel_button) if way == "cancel" else model.layers.clear()
+    finish(tab)
+    assert ended.wait(10) and len(model.layers) == (way == "cancel") and tab.tune_button.enabled
+    assert ("was removed" in tab.bar.message.text()) == (way != "cancel")
+    assert tab.movie.fit_of(movie) is not None
 
 
 @pytest.mark.usefixtures("fits")

@@ -109,7 +109,10 @@ class ChannelInputs:
 
     def _need_run(self) -> Run:
         if self._run is None:
-            raise InputError("this truth has no movie; use a run as the truth, or link only")
+            raise InputError(
+                "this truth has no movie for a tracker to run on; use a simulated run as the "
+                "truth, or give trackers the true spots with --linking-only"
+            )
         return self._run
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_bdm.plugin import compat
 from napari_bdm.plugin.layers.alignment import placement
-from napari_bdm.plugin.layers.metadata import SIDE_BY_SIDE, is_side_by_side
+from napari_bdm.plugin.layers.metadata import SIDE_BY_SIDE
 from napari_bdm.plugin.layers.view import look_at
 from napari_bdm.plugin.movie.frames import OpenMovie, lazy_frames
 
@@ -34,12 +34,6 @@ def paired_frames(source: Any, reading: dict[str, Any], look_alike: Any, simulat
     *others, columns = real.movie.shape
     frames = min(real.movie.frames, len(simulated))
     return lazy_frames(pair, (frames, *others, 2 * columns + _GAP_PX))
-
-
-def remove_side_by_side(viewer: Any) -> None:
-    for layer in [layer for layer in viewer.layers if is_side_by_side(layer)]:
-        if not getattr(layer, "locked", False):
-            viewer.layers.remove(layer)
 
 
 def show_side_by_side(viewer: Any, frames: Any, limits: tuple[float, float], scales: Any) -> None:

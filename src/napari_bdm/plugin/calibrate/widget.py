@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qtpy.QtWidgets import QTabWidget, QWidget
@@ -15,9 +16,18 @@ from napari_bdm.plugin.captions import label
 from napari_bdm.plugin.describe.descriptor_view import GroupedTable, Pictures, descriptor_pictures
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
+from napari_bdm.plugin.layers.metadata import is_side_by_side
+from napari_bdm.plugin.layers.visibility import remove_layers
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
 from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, HiddenRunNotice, MovieChoice
-from napari_bdm.plugin.qt.controls import Message, column, panel, push_button, scrolling
+from napari_bdm.plugin.qt.controls import (
+    Message,
+    column,
+    follow_layers,
+    panel,
+    push_button,
+    scrolling,
+)
 from napari_bdm.plugin.qt.jobs import JobBar
 from napari_bdm.progress import Progress
 from napari_bdm.run.simulation import simulate
@@ -28,10 +38,11 @@ if TYPE_CHECKING:
 
 _PURPOSE = "Finds a scenario that looks and moves like your data. A movie and its scales will do."
 _AFTER_TRACKS = "The fitted scenario is in the Simulate tab. Press Simulate there to see its movie."
+_PLAYING = "“{}” plays on the left, and its look-alike on the right, at the same contrast."
 _AFTER_MOVIE = (
-    "“{}” plays on the left, and its look-alike on the right, at the same contrast. The "
-    "scenario is in the Simulate tab, where you can edit it or save the look-alike with its truth. "
-    "The Track tab uses it to find the best tracker, or to add spots of known truth to your movie."
+    "The scenario is in the Simulate tab, where you can edit it or save the look-alike with its "
+    "truth. The Track tab uses it to find the best tracker, or to add spots of known truth to your "
+    "movie."
 )
 
 
@@ -44,6 +55,7 @@ class CalibrateWidget(QWidget):
         super().__init__()
         self._viewer, self._movie, self._show_scenario = viewer, movie, show_scenario
         self.calibration: Calibration | None = None
+        self._fitted_movie: str | None = None
         self.verdict, self.next_step, self.limits, self.notices = (Message() for _ in range(4))
         self.setup, self.bar = CalibrateSetup(viewer, movie), JobBar(self.notices)
         self.bar.message.controls = self.notices.controls = CONTROLS
@@ -53,6 +65,7 @@ class CalibrateWidget(QWidget):
         self.check, self.estimates, self.pictures = GroupedTable(), GroupedTable(), Pictures(viewer)
         self.bar.busy_changed.connect(self._enable_button)
         self._lay_out()
+        follow_layers(self, viewer, self._say_next_step, also=("visible",))
 
     @property
     def busy(self) -> bool:
@@ -82,7 +95,9 @@ class CalibrateWidget(QWidget):
             self._show(fit)
 
         self.notices.say("")
-        self.bar.start("Calibrating", work, done)
+        self.bar.start(
+            "Calibrating", work, done, partial(movie.loss_in, self._viewer) if movie else str
+        )
 
     def show_fit(self, fit: Fit) -> None:
         """Show a fit that the Track tab made, as if it had been made here."""
@@ -121,7 +136,7 @@ class CalibrateWidget(QWidget):
     def _show(self, fit: Fit) -> None:
         self.calibration = result = fit.calibration
         self.verdict.say(result.verdict)
-        self.next_step.say(f"Fitted to {fit.movie.source.name}." if fit.movie else _AFTER_TRACKS)
+        self._fitted_movie = fit.movie.source.name if fit.movie else None
         limits = [f"- {line}" for line in result._limits]
         self.limits.say("\n".join(["What the movie cannot tell:", *limits]) if limits else "")
         missed = [(row.group, row.descriptor) for row in result.check if not row.reproduced]
@@ -134,9 +149,18 @@ class CalibrateWidget(QWidget):
             self.tabs.setTabEnabled(self.tabs.indexOf(page), True)
         self.tabs.setCurrentWidget(self._results["Report"])
         self._show_scenario(result.scenario, _name_of(fit.movie))
-        side_by_side.remove_side_by_side(self._viewer)
+        remove_layers(self._viewer, filter(is_side_by_side, self._viewer.layers))
+        self._say_next_step()
         if fit.movie is not None:
             self._play_look_alike(result.scenario, result._look_alike, fit.movie)
+
+    def _say_next_step(self) -> None:
+        if (name := self._fitted_movie) is None:
+            self.next_step.say(_AFTER_TRACKS)
+        elif any(is_side_by_side(layer) and layer.visible for layer in self._viewer.layers):
+            self.next_step.say(f"{_PLAYING.format(name)} {_AFTER_MOVIE}")
+        else:
+            self.next_step.say(f"Fitted to “{name}”. {_AFTER_MOVIE}")
 
     def _play_look_alike(self, scenario: Scenario, look_alike: Any, movie: ChosenMovie) -> None:
         """Simulate in a job of its own, so that a failure or a cancel leaves the report."""
@@ -152,7 +176,6 @@ class CalibrateWidget(QWidget):
             show_run(self._viewer, made[0])
             limits, scales = look_alike.contrast_limits, scenario.acquisition.to_data()
             side_by_side.show_side_by_side(self._viewer, made[1], limits, scales)
-            self.next_step.say(_AFTER_MOVIE.format(movie.source.name))
 
         self.bar.start("Simulating the look-alike", work, done)
 

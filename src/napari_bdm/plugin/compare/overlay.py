@@ -14,7 +14,7 @@ from napari_bdm.io.colours import FOUND
 from napari_bdm.plugin.compat import camera_of, canvas_size
 from napari_bdm.plugin.layers.alignment import point_in_world
 from napari_bdm.plugin.layers.convert import COLOUR_CODE, placement_of, table_of, tracks_layer
-from napari_bdm.plugin.layers.display import display_of, return_to_run
+from napari_bdm.plugin.layers.display import display_of, look_at_run
 from napari_bdm.plugin.layers.metadata import RESULT, LegendEntry, Result, result_of, run_of
 from napari_bdm.plugin.layers.tails import MAX_ROWS_WITHOUT_DEAD_TAILS, draw_only_tails
 from napari_bdm.plugin.layers.units import factor_to, options_of, true_axes
@@ -110,7 +110,7 @@ class TrialLayers:
 
     def _show_scored_movie(self) -> None:
         if self.run is not None:
-            return_to_run(self._viewer)
+            look_at_run(self._viewer)
 
     def _tracks(self, found: pd.DataFrame, name: str) -> Any:
         table = found.drop(columns=position_columns(found)).assign(**{COLOUR_CODE: 0.5})

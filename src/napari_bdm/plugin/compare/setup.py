@@ -1,5 +1,6 @@
 """The top of the Compare tab: which truth, which trackers, and how they are scored."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -117,9 +118,11 @@ class OptionsPanel(QWidget):
 
 
 class CompareSetup(QWidget):
-    def __init__(self, viewer: Any) -> None:
+    """`add_typed` checks the text of a tracker, and calls `add` if it is right."""
+
+    def __init__(self, viewer: Any, add_typed: Callable[[str], None]) -> None:
         super().__init__()
-        self._viewer = viewer
+        self._viewer, self._add_typed = viewer, add_typed
         self._truths: list[Any] = []
         self._truth_is_picked = False
         self._sources: list[Any] = []  # For each row of the list: a text, a path or a layer.
@@ -240,8 +243,7 @@ class CompareSetup(QWidget):
 
     def _add_variant(self) -> None:
         if text := self.variant.text().strip():
-            self.add(text)
-            self.variant.clear()
+            self._add_typed(text)
 
     def _choose_files(self) -> None:
         for path in choose_track_files(self):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +66,7 @@ class CompareWidget(QWidget):
         self.comparison: Comparison | None = None
         self._layers: TrialLayers | None = None
         self._trial: Trial | None = None
-        self.setup, self.bar = CompareSetup(viewer), JobBar()
+        self.setup, self.bar = CompareSetup(viewer, self._add_tracker), JobBar()
         self.bar.message.controls = CONTROLS
         self.compare_button = push_button(
             "Compare", self.compare, "Run and score all that is ticked."
@@ -85,6 +86,7 @@ class CompareWidget(QWidget):
         self._lay_out()
         self._clear_results()
 
+        self.bar.busy_changed.connect(self._enable_button)
         self.scores.chosen.connect(self._show_trial)
         self.error_kind.currentIndexChanged.connect(self._list_errors)
         self.errors.chosen.connect(self._go_to_error)
@@ -107,7 +109,7 @@ class CompareWidget(QWidget):
         except InputError as error:
             self.bar.message.say(str(error), "error")
             return
-        layers = self._awaited = TrialLayers(self._viewer, layer)
+        layers = TrialLayers(self._viewer, layer)
         reader = self.setup.reader()
         options = replace(options, read=lambda path, _: reader.read(path))
 
@@ -118,7 +120,8 @@ class CompareWidget(QWidget):
                 _ = trial.biology  # It is worked out at first use, which would stall the window.
             return comparison
 
-        self.bar.start("Comparing", work, lambda result: self._show_comparison(result, layers))
+        done = partial(self._show_comparison, layers=layers)
+        self.bar.start("Comparing", work, done, lambda: _CHANGED * self._is_stale(layers))
 
     def save(self, path: Path, overwrite: bool = True) -> None:
         """Save all measures and counts as CSV, in the order shown."""
@@ -130,6 +133,19 @@ class CompareWidget(QWidget):
             self.bar.message.say(f"Saved {path.name}.")
         except InputError as error:
             self.bar.message.say(str(error), "error")
+
+    def _add_tracker(self, text: str) -> None:
+        """Check it off the GUI thread, because a user's script can take long to import."""
+
+        def done(_: object) -> None:
+            self.setup.add(text)
+            if self.setup.variant.text().strip() == text:
+                self.setup.variant.clear()
+
+        if self.bar.busy:  # The next comparison will check it.
+            done(None)
+        else:
+            self.bar.start("Checking the tracker", lambda _: resolve_trackers(text), done)
 
     def _choose_file(self) -> None:
         name = QFileDialog.getSaveFileName(self, "Save table", "comparison.csv", "CSV (*.csv)")[0]
@@ -157,10 +173,10 @@ class CompareWidget(QWidget):
             column(scrolling(panel(content)), self.overlap, self.bar, self.legend, buttons)
         )
 
+    def _enable_button(self, is_busy: bool) -> None:
+        self.compare_button.enabled = not is_busy
+
     def _show_comparison(self, comparison: Comparison, layers: TrialLayers) -> None:
-        if self._is_stale(layers):
-            self.bar.message.say(_CHANGED, "notice")
-            return
         self.comparison, self._layers = comparison, layers
         table = comparison.table
         columns = dict.fromkeys(["tracker", *_FIRST_MEASURES, *relevant_measures(table), "seconds"])
@@ -197,9 +213,6 @@ class CompareWidget(QWidget):
             self._had_spots = has_spots
 
     def _drop_if_stale(self) -> None:
-        if self.bar.busy and self._is_stale(self._awaited):
-            self.bar.cancel()
-            self.bar.message.say(_CHANGED, "notice")
         if self._is_stale(self._layers):
             self._clear_results()
             self.bar.message.say(_CHANGED, "notice")

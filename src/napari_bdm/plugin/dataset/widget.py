@@ -173,12 +173,14 @@ class DatasetWidget(QWidget):
         self.replace.native.setVisible(stored is not None and not self.bar.busy)
         self.make_button.enabled = not self.bar.busy
         self.resume_button.enabled = stored is not None and not self.bar.busy
-        lines = [self._size_under_way if self.bar.busy else self._planned_size()]
+        planned = self._planned_size()
+        lines = [self._size_under_way if self.bar.busy else planned]
         if self._writing.locked() and not self.bar.busy:
             lines.append("Stopping after the movies that are under way…")
             self._recheck.start()
         elif stored is not None and not self.bar.busy:
-            lines.append(f"This folder holds a dataset with {_movies(stored)}.")
+            lines = [f"This folder holds a dataset with {_movies(stored)}."]
+            lines.append(planned and f"A new one has {planned}")
         self.status.say("\n".join(filter(None, lines)))
 
     def _stored_movies(self) -> int | None:

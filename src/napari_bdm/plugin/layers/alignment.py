@@ -110,6 +110,13 @@ def point_in_world(viewer: Any, layer: Any, index: Sequence[float]) -> Floats:
     return point
 
 
+def far_corner(viewer: Any, layers: list[Any]) -> Floats:
+    """Return the highest coordinates of some layers, in the units of the sliders."""
+    extent = viewer.layers.get_extent(layers)
+    shown, own = (getattr(one, "units", None) for one in (viewer.layers, extent))
+    return extent.world[1] * _factors(shown, own, len(extent.step))
+
+
 def snap_sliders(viewer: Any, layer: Any) -> None:
     """Put the steps of the sliders on the layer's frames and slices.
 
@@ -129,11 +136,13 @@ def snap_sliders(viewer: Any, layer: Any) -> None:
 
 
 def _unit_factors(viewer: Any, layer: Any) -> Floats:
-    units = world_units(viewer)
-    if units is None or len(units) < layer.ndim:
-        return np.ones(layer.ndim)
-    pairs = zip(units[-layer.ndim :], layer.units, strict=True)
-    return np.array([factor_to(shown, own) or 1.0 for shown, own in pairs])
+    return _factors(world_units(viewer), layer.units, layer.ndim)
+
+
+def _factors(shown: Sequence[Any] | None, own: Sequence[Any] | None, ndim: int) -> Floats:
+    if shown is None or own is None or len(shown) < ndim:
+        return np.ones(ndim)
+    return np.array([factor_to(*pair) or 1.0 for pair in zip(shown[-ndim:], own, strict=True)])
 
 
 def _is_users(layer: Any) -> bool:

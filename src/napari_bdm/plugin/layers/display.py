@@ -12,13 +12,9 @@ from napari_bdm.plugin import compat
 from napari_bdm.plugin.layers.alignment import align, index_in_view, point_in_world, snap_sliders
 from napari_bdm.plugin.layers.display_settings import carry_look, look_of
 from napari_bdm.plugin.layers.metadata import (
-    FOUND_IN,
     RESULT,
-    SET_ASIDE,
-    SHOWN_ALONE,
     LayerData,
     derived_layers,
-    is_side_by_side,
     origin_of,
     origins_in,
     role_of,
@@ -28,6 +24,8 @@ from napari_bdm.plugin.layers.metadata import (
 from napari_bdm.plugin.layers.status_bar import Readout, readout_text
 from napari_bdm.plugin.layers.tails import draw_only_tails
 from napari_bdm.plugin.layers.units import micrometres_per_unit
+from napari_bdm.plugin.layers.view import look_at
+from napari_bdm.plugin.layers.visibility import is_set_aside, return_to_run
 
 # Seen from straight above, a stack looks flat.
 _TILTED_VIEW = {"view_direction": (-0.77, -0.64, 0), "up_direction": (0.64, -0.77, 0)}
@@ -40,14 +38,10 @@ def show_run(viewer: Any, layers: list[LayerData]) -> None:
     display_of(viewer).show(new)
 
 
-def return_to_run(viewer: Any) -> None:
-    """Show the run's layers that gave way to a movie of the user's, and hide that movie."""
-    movies = [layer for layer in viewer.layers if layer.metadata.pop(SHOWN_ALONE, False)]
-    for layer in viewer.layers:
-        if layer.metadata.pop(SET_ASIDE, False):
-            layer.visible = True
-        elif layer in movies or (movies and FOUND_IN in layer.metadata):
-            layer.visible = False
+def look_at_run(viewer: Any) -> None:
+    """Bring the run back into view, if a movie of the user's has taken its place."""
+    if return_to_run(viewer):
+        display_of(viewer).fit_view()
 
 
 def adopt_run(viewer: Any) -> None:
@@ -92,7 +86,7 @@ class RunDisplay:
         is_same_field = bool(earlier) and _field(run_of(earlier[0])) == _field(run)
         index, active = self._index_in_view(), viewer.layers.selection.active
         with self._playback_resumed(), self._changing():
-            return_to_run(viewer)  # Only what the user has hidden is to stay hidden.
+            was_away = return_to_run(viewer)  # Only what the user has hidden is to stay hidden.
             for layer in new:
                 _prepare(layer, earlier)
             order = _order_with(list(viewer.layers), leaving, new, is_same_field)
@@ -113,8 +107,8 @@ class RunDisplay:
             # napari scrolls its list to the active layer, so the truth on top comes into sight.
             is_drawing = active in order and getattr(active, "mode", "pan_zoom") != "pan_zoom"
             viewer.layers.selection.active = active if is_drawing else new[-1]
-        if not is_same_field or any(map(is_side_by_side, leaving)):
-            self._fit_view()
+        if was_away or not is_same_field:
+            self.fit_view()
         viewer.update_status_from_cursor()
 
     def swap(self, old: list[Any], new: list[Any]) -> None:
@@ -125,6 +119,17 @@ class RunDisplay:
             _set_layers(viewer, [layer for layer in viewer.layers if layer not in old] + new)
             for layer, name in zip(new, names, strict=True):
                 layer.name = name
+
+    def fit_view(self) -> None:
+        """Fill the canvas with the run. napari's own fit would take in hidden layers too."""
+        viewer, layer = self._viewer, self._reference()
+        viewer.reset_view()
+        if viewer.dims.ndisplay == 3:
+            compat.camera_of(viewer).set_view_direction(**_TILTED_VIEW)
+            viewer.fit_to_view()
+        elif layer is not None:
+            rows, columns = _last_index(run_of(layer))[-2:] + 1
+            look_at(viewer, layer, self._index_in_view()[:-2], (0, rows, 0, columns))
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
@@ -199,6 +204,7 @@ class RunDisplay:
             self._readout.remove()
             if self._has_shown_run:
                 compat.label_scale_bar(viewer, None)
+                compat.drop_unused_axis_labels(viewer)
             for emitter, callback in self._connections():
                 emitter.disconnect(callback)
 
@@ -217,7 +223,7 @@ class RunDisplay:
     def _write_readout(self, _: Any = None) -> None:
         if not self._is_changing:
             viewer, layer = self._viewer, self._reference()
-            if layer is None or (layer.metadata.get(SET_ASIDE) and not layer.visible):
+            if layer is None or is_set_aside(layer):
                 self._readout.write(viewer, "")
             elif layer.ndim <= viewer.dims.ndim:
                 self._readout.write(viewer, readout_text(viewer, layer))
@@ -239,12 +245,6 @@ class RunDisplay:
         viewer.dims.ndisplay = 3 if acquisition.is_stack and not has_flat_movie else 2
         compat.scale_bar_of(viewer).visible = True
         compat.label_axes(viewer, self._reference())
-
-    def _fit_view(self) -> None:
-        self._viewer.reset_view()
-        if self._viewer.dims.ndisplay == 3:
-            compat.camera_of(self._viewer).set_view_direction(**_TILTED_VIEW)
-            self._viewer.fit_to_view()
 
     @contextmanager
     def _playback_resumed(self) -> Iterator[None]:

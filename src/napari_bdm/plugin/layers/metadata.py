@@ -16,8 +16,10 @@ KEY, RESULT = "napari_bdm", "napari_bdm_result"
 SIDE_BY_SIDE = "napari_bdm_side_by_side"
 FOUND_IN = "napari_bdm_found_in"
 """Marks the tracks that the Track tab found."""
-SHOWN_ALONE, SET_ASIDE = "napari_bdm_shown_alone", "napari_bdm_set_aside"
-"""Mark a movie of the user's, and the run's layers that were hidden for it."""
+SHOWN_ALONE = "napari_bdm_shown_alone"
+"""Marks the movie of the user's that is in view."""
+SET_ASIDE = "napari_bdm_set_aside"
+"""Marks the layers that gave way to another movie. Its value is whether they were visible."""
 
 
 class LegendEntry(NamedTuple):

@@ -4,6 +4,8 @@ from typing import Any
 
 import napari.layers
 
+from napari_bdm.plugin import compat
+
 MAX_ROWS_WITHOUT_DEAD_TAILS = 400_000
 """Hiding finished tracks makes napari upload all rows at each step, which is slow past this."""
 
@@ -20,6 +22,7 @@ class Tracks(napari.layers.Tracks):
     @property
     def track_connex(self) -> Any:
         """For each vertex, whether a segment is drawn to the next."""
+        compat.cache_track_ends(self)
         connected = super().track_connex
         # Only while finished tracks are hidden does napari ask again at each step.
         if not (self.hide_completed_tracks and self.use_fade):

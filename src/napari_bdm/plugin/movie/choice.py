@@ -34,7 +34,7 @@ CONTROLS = {
     "frame_range": "Part of the movie › Frames",
     "channel": "Channel",
 }
-_IN_THE_WAY = "napari's sliders still span the hidden simulated movie, and so do not fit yours."
+_IN_THE_WAY = "The hidden simulated movie has other axes than yours, which mixes up the sliders."
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,12 @@ class ChosenMovie:
     def one_channel(self) -> dict[str, Any]:
         """`reading`, with the first channel if none is chosen."""
         return self.reading | {"channel": self.channel}
+
+    def loss_in(self, viewer: Any) -> str:
+        """Return why work on the movie should stop, or "" while its layers are still there."""
+        if all(layer in list(viewer.layers) for layer in self.source.layers):
+            return ""
+        return f"Stopped, because the layer “{self.source.name}” was removed."
 
     def is_same(self, other: ChosenMovie) -> bool:
         """Return whether both are the same pixels, at the same scales."""

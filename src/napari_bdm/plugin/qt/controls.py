@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 from magicgui.widgets import ComboBox, PushButton
-from qtpy.QtCore import QEvent, QObject, QSize, Qt
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -42,7 +42,7 @@ _TINTS = {"notice": "230, 160, 20", "error": "235, 70, 70"}
 _MAIN_BUTTON = """
 QPushButton { background: #2f7de1; color: white; font-weight: bold; padding: 6px; }
 QPushButton:hover { background: #4a92ee; }
-QPushButton:disabled { background: rgba(47, 125, 225, 90); border: 0; }
+QPushButton:disabled { background: rgba(128, 128, 128, 60); color: gray; border: 0; }
 """
 
 
@@ -230,7 +230,12 @@ def follow_layers(
     def on_event(event: Any) -> None:
         if event.type in ("inserted", "removed", "name", *also):
             callback()
+        if event.type == "inserted":
+            again.start(0)
 
+    # The list does not report what other listeners do to a layer while it is being added.
+    again = QTimer(widget, singleShot=True)
+    again.timeout.connect(callback)
     listen(widget, on_event, viewer.layers.events)
 
 

@@ -102,7 +102,7 @@ class JobBar(QWidget):
         self.progress_bar = QProgressBar(maximum=_BAR_STEPS)
         self.cancel_button = push_button("Cancel", self.cancel).native
         self._runner = Runner(self)
-        self._runner.polled.connect(self._show_progress)
+        self._runner.polled.connect(self._on_polled)
         self._row = panel(row(self.progress_bar, self.cancel_button, stretch=(1, 0)))
         self.setLayout(column(self._row, self.message))
         self._row.hide()
@@ -111,12 +111,15 @@ class JobBar(QWidget):
     def busy(self) -> bool:
         return self._runner.job is not None
 
-    def start(self, label: str, work: Work, done: Callable[[Any], None]) -> None:
+    def start(
+        self, label: str, work: Work, done: Callable[[Any], None], obsolete: Callable[[], str] = str
+    ) -> None:
         """Call `work(progress)` on a thread, then `done(result)` on the GUI thread.
 
         `done` is not called after an error, a cancel, a newer `start`, or the widget's closing.
+        The work is also cancelled once `obsolete` returns a reason, which is shown.
         """
-        self._label, self._was_shown = label, self.window().isVisible()
+        self._label, self._obsolete, self._was_shown = label, obsolete, self.window().isVisible()
         self.message.say("")
         self._runner.start(work, lambda job: self._finish(job, done))
         self._show_progress()
@@ -157,10 +160,16 @@ class JobBar(QWidget):
             lines = dict.fromkeys([*place.text().split(gap), *new])
             place.say(gap.join(filter(None, lines)), "notice")
 
-    def _show_progress(self) -> None:
+    def _on_polled(self) -> None:
         if self._was_shown and not self.window().isVisible():
             self.cancel()
-        elif (job := self._runner.job) is not None:
+        elif reason := self._obsolete():
+            self.cancel()
+            self.message.say(reason, "notice")
+        self._show_progress()
+
+    def _show_progress(self) -> None:
+        if (job := self._runner.job) is not None:
             self.progress_bar.setValue(round((job.fraction or 0) * _BAR_STEPS))
             self.progress_bar.setFormat(
                 f"{self._label}… %p%" if job.fraction else f"{self._label}…"

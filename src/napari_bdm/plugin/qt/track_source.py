@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 
 from napari_bdm.plugin.io.track_reader import TrackReader
 from napari_bdm.plugin.layers.convert import table_of
-from napari_bdm.plugin.layers.metadata import FOUND_IN, result_of, run_of
+from napari_bdm.plugin.layers.metadata import FOUND_IN, result_of, role_of, run_of
 from napari_bdm.plugin.layers.units import stated_scales
 from napari_bdm.plugin.qt.controls import (
     column,
@@ -104,6 +104,9 @@ class TrackSource(QWidget):
         ticked = [source for source in self.ticked if source in sources]
         if is_new_file:
             ticked = [source for source in ticked if isinstance(source, Path)]
+        elif roles := set(filter(None, (role_of(one) for one in ticked if one in layers))):
+            # The next run's layer arrives before this one leaves, and takes over its tick.
+            ticked += [layer for layer in layers if role_of(layer) in roles]
         elif not ticked:
             fitting = [layer for layer in layers if self._ticks_truth or not _is_ours(layer)]
             ticked = [layer for layer in fitting if layer not in self._sources][-1:]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -65,20 +66,25 @@ class RunController(QObject):
         ignored = ("description", "imaging") if self.is_reimaging else ("description",)
         return self._wanted is None or not _agree(self._wanted, run.scenario, ignored)
 
-    def simulate(self, scenario: Scenario) -> None:
-        def work(progress: Progress) -> list[LayerData]:
+    def simulate(self, scenario: Scenario, on_shown: Callable[[], object] = object) -> None:
+        def work(progress: Progress) -> Run:
             from napari_bdm.run.simulation import simulate
 
-            return _layers_of(simulate(scenario, progress=progress), name)
+            return simulate(scenario, progress=progress)
+
+        def render(run: Run) -> None:
+            label = "Rendering" + " (slow the first time)" * (self._known_run is None)
+            self._bar.start(label, lambda _: _layers_of(run, name), done)
 
         def done(layers: list[LayerData]) -> None:
             run = self._show(layers)
             self._is_form_of_run = self._name == name
             if not len(run.tracks):
-                self._bar.message.say("No particle was alive in any frame.", "notice")
+                self._bar.add_notices(["No particle was alive in any frame."])
+            on_shown()
 
         name = self._name
-        self._bar.start("Simulating", work, done)
+        self._bar.start("Simulating", work, render)
 
     def save(self, run: Run, folder: Path, options: dict[str, Any]) -> None:
         left_out = ", without the changes that wait for Simulate" * self.has_pending_edits

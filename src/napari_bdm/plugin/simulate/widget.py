@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from qtpy.QtWidgets import QWidget
@@ -60,10 +61,10 @@ class SimulateWidget(QWidget):
     def busy(self) -> bool:
         return self.bar.busy or self._controller.busy or self.settings.busy
 
-    def simulate(self) -> None:
+    def simulate(self, on_shown: Callable[[], object] = object) -> None:
         self.settings.stop_drawing()  # This ends an outline, which changes the scenario.
         if (scenario := self.settings.commit()) is not None:
-            self._controller.simulate(scenario)
+            self._controller.simulate(scenario, on_shown)
 
     def ask_to_save(self) -> None:
         """Open `save_dialog`, once a change of the microscope that is on its way has been shown."""

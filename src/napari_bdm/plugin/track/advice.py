@@ -47,9 +47,8 @@ class Advice:
     def accuracy(self, name: str, movie: ChosenMovie) -> tuple[str, Tone]:
         """Say what to expect of a tuned tracker on a movie, with any reason to doubt it."""
         result = self.tuning.results[name]
-        low, high = result.interval
         text = (
-            f"a tracking score (HOTA) of {result.hota:.2f} out of 1 ({low:.2f} to {high:.2f}) over "
+            f"a tracking score (HOTA) of about {result.hota:.2f} out of 1 over "
             f"{self.tuning.frames} frames, with {_percent(result.recall)} of visible spots found"
         )
         if result.recall > 0:

@@ -6,16 +6,15 @@ import numpy as np
 import pandas as pd
 from napari.layers import Layer
 
-from napari_bdm.plugin import compat
 from napari_bdm.plugin.layers.alignment import index_in_view
 from napari_bdm.plugin.layers.convert import tracks_layer
-from napari_bdm.plugin.layers.display import show_run
-from napari_bdm.plugin.layers.metadata import FOUND_IN, LayerData, run_of
+from napari_bdm.plugin.layers.metadata import FOUND_IN
 from napari_bdm.plugin.layers.tails import MAX_ROWS_WITHOUT_DEAD_TAILS, draw_only_tails
 from napari_bdm.plugin.layers.view import look_at
+from napari_bdm.plugin.layers.visibility import remove_layers, set_aside
 from napari_bdm.plugin.movie.choice import ChosenMovie
 from napari_bdm.plugin.movie.display import show_alone
-from napari_bdm.plugin.movie.layer import COPY_OF, channel_of
+from napari_bdm.plugin.movie.layer import channel_of
 
 
 def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: str) -> None:
@@ -30,28 +29,14 @@ def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: 
     options["colormap"] = "hsv"  # Both ends of the default are too dark to see on a movie.
     options["hide_completed_tracks"] = len(table) <= MAX_ROWS_WITHOUT_DEAD_TAILS
     options["metadata"][FOUND_IN] = channel = channel_of(movie)
-    for other in viewer.layers:
-        if other.metadata.get(FOUND_IN) == channel:
-            other.visible = False
+    earlier = [other for other in viewer.layers if other.metadata.get(FOUND_IN) == channel]
+    set_aside(viewer, earlier)
+    repeated = (one for one in earlier if one.name == name and np.array_equal(one.data, data))
+    remove_layers(viewer, repeated)
     draw_only_tails(layer := Layer.create(data, options, kind))
     viewer.add_layer(layer)
     layer.events.hide_completed_tracks()  # napari's check box for this starts unticked.
     _bring_into_view(viewer, image, data[:, 1:], movie)
-
-
-def show_added_spots(viewer: Any, movie: ChosenMovie, layers: list[LayerData]) -> None:
-    """Show a run that holds the movie's own pixels, in place of the movie and its tracks."""
-    if compat.is_playing(viewer):  # The whole movie may have many more frames than this part.
-        compat.stop_playing(viewer)
-    show_run(viewer, layers)
-    channel = channel_of(movie)
-    for layer in viewer.layers:
-        marks = layer.metadata.get(COPY_OF), layer.metadata.get(FOUND_IN)
-        if layer in movie.source.layers or channel in marks:
-            layer.visible = False
-    image = next(filter(run_of, viewer.layers))
-    *others, rows, columns = image.data.shape
-    look_at(viewer, image, [size // 2 for size in others], (0, rows, 0, columns))
 
 
 def _bring_into_view(viewer: Any, image: Any, points: np.ndarray, movie: ChosenMovie) -> None:

@@ -13,11 +13,12 @@ from napari_bdm.plugin.track.advice import Advice
 
 _HEADINGS = {
     "hota": {"label": "HOTA", "meaning": "the mean score on fresh simulations; 1 is perfect"},
-    "interval": {"label": "95%", "meaning": "the confidence interval of that mean"},
+    "interval": {"label": "95%", "meaning": "how far that mean varies between simulations"},
     "rank": {"meaning": "level means that the simulations cannot tell it from the best"},
 }
 _MOST_ROWS = 5
 _ON_SIMULATIONS = "Measured on simulated movies, whose truth is known, and not on yours:"
+_INTERVAL = "The interval leaves out the look-alike's error, so your movie's score can lie outside."
 
 
 class TuningView(QWidget):
@@ -31,7 +32,8 @@ class TuningView(QWidget):
         self.ranking, self.rivals = Message(), TableView(_HEADINGS, digits=2)
         self.biology = BiologyView()
         self.rivals.setSortingEnabled(False)
-        self.setLayout(column(self.ranking, self.rivals, Message(_ON_SIMULATIONS), self.biology))
+        notes = Message(_INTERVAL), Message(_ON_SIMULATIONS)
+        self.setLayout(column(self.ranking, self.rivals, *notes, self.biology))
         self.layout().setSpacing(8)
         self.rivals.chosen.connect(self._show_tracker)
 

@@ -17,8 +17,10 @@ from napari_bdm.io.track_files import write_tracks
 from napari_bdm.plugin.compare.setup import ADD_SPOTS
 from napari_bdm.plugin.io.writing import with_ending
 from napari_bdm.plugin.layers.convert import run_layers
+from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
 from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, HiddenRunNotice, MovieChoice
+from napari_bdm.plugin.movie.display import show_alone
 from napari_bdm.plugin.qt.controls import (
     Message,
     Tone,
@@ -32,9 +34,9 @@ from napari_bdm.plugin.qt.controls import (
     scrolling,
     tooltip,
 )
-from napari_bdm.plugin.qt.jobs import JobBar
+from napari_bdm.plugin.qt.jobs import JobBar, Work
 from napari_bdm.plugin.track.advice import UNTUNED, Advice, found_text
-from napari_bdm.plugin.track.overlay import show_added_spots, show_tracks
+from napari_bdm.plugin.track.overlay import show_tracks
 from napari_bdm.plugin.track.results import SettingsView, TuningView
 from napari_bdm.plugin.track.setup import CONTROLS, TrackSetup
 from napari_bdm.progress import Progress
@@ -174,6 +176,9 @@ class TrackWidget(QWidget):
         except InputError as error:
             self.bar.message.say(str(error), "error")
 
+    def _start(self, label: str, movie: ChosenMovie, work: Work, done: Callable[..., None]) -> None:
+        self.bar.start(label, work, done, partial(movie.loss_in, self._viewer))
+
     def _find_look_alike(
         self, movie: ChosenMovie, step: str, then: Callable[[ChosenMovie, Scenario, Any], None]
     ) -> None:
@@ -195,7 +200,7 @@ class TrackWidget(QWidget):
             go_on(fit)
         else:
             label = f"{step}: fitting a look-alike of {movie.source.name}"
-            self.bar.start(label, partial(_fitted, movie), go_on)
+            self._start(label, movie, partial(_fitted, movie), go_on)
 
     def _tune(self, movie: ChosenMovie, scenario: Scenario, fit: Fit | None) -> None:
         others, earlier = self.setup.other_trackers, self.advice
@@ -211,7 +216,9 @@ class TrackWidget(QWidget):
         if earlier and (earlier.scenario, self._tuned_others) == (scenario, others):
             go_on(earlier.tuning)
         else:
-            self.bar.start("2 of 3: tuning the trackers", partial(_tuned, scenario, others), go_on)
+            self._start(
+                "2 of 3: tuning the trackers", movie, partial(_tuned, scenario, others), go_on
+            )
 
     def _track(self, movie: ChosenMovie, name: str, is_tuned: bool, label: str) -> None:
         advice = self.advice if is_tuned else None
@@ -236,7 +243,7 @@ class TrackWidget(QWidget):
             is_tuned_on = self.advice is not None and self.advice.is_for(movie)
             self._show_result(f"{found_text(tracks, short, movie)} {accuracy}", is_tuned_on, tone)
 
-        self.bar.start(label, work, done)
+        self._start(label, movie, work, done)
 
     def _show_result(self, text: str, has_tuning: bool, tone: Tone = "plain") -> None:
         """The tuning of another movie is left out, since its figures would pass for this one's."""
@@ -262,13 +269,14 @@ class TrackWidget(QWidget):
             return run_layers(run, f"{movie.source.name} with added spots")
 
         def done(layers: list[Any]) -> None:
-            show_added_spots(self._viewer, movie, layers)
+            show_alone(self._viewer, movie)  # The run then takes the place of just this movie.
+            show_run(self._viewer, layers)
             compare = self._others.show_tab("Compare")
             if self.advice and self.advice.scenario == scenario:
                 compare.setup.add(self.advice.tuning.tracker, f"tuned {self.advice.tuning.name}")
             compare.bar.message.say(f"{_ADDED}\n{self.notices.text()}".strip(), "notice")
 
-        self.bar.start("2 of 2: adding spots", work, done)
+        self._start("2 of 2: adding spots", movie, work, done)
 
     def _show_look_alike(self) -> None:
         assert self.advice is not None, "the button waits for a tuning"

@@ -1,0 +1,87 @@
+"""Taking layers out of view, so that nothing on the canvas or the sliders is of another movie."""
+
+import weakref
+from collections.abc import Iterable
+from typing import Any
+
+from napari_bdm.plugin import compat
+from napari_bdm.plugin.layers.alignment import far_corner
+from napari_bdm.plugin.layers.metadata import (
+    FOUND_IN,
+    SET_ASIDE,
+    SHOWN_ALONE,
+    is_side_by_side,
+    result_of,
+    run_of,
+)
+
+_limiters: "weakref.WeakKeyDictionary[Any, _SliderLimiter]" = weakref.WeakKeyDictionary()
+
+
+def set_aside(viewer: Any, layers: Iterable[Any]) -> None:
+    """Hide layers, and keep their frames off the sliders until they are shown again."""
+    for layer in layers:
+        was_visible, layer.visible = layer.visible, False
+        layer.metadata.setdefault(SET_ASIDE, was_visible)
+    if (viewer := compat.unwrapped(viewer)) not in _limiters:
+        _limiters[viewer] = _SliderLimiter(viewer)
+    _limiters[viewer].limit()
+
+
+def is_set_aside(layer: Any) -> bool:
+    return SET_ASIDE in layer.metadata and not layer.visible
+
+
+def return_to_run(viewer: Any) -> bool:
+    """Show the run in place of a movie of the user's. Return whether one was in view."""
+    movies = [layer for layer in viewer.layers if layer.metadata.pop(SHOWN_ALONE, False)]
+    found = [layer for layer in viewer.layers if movies and FOUND_IN in layer.metadata]
+    pairs = [layer for layer in viewer.layers if is_side_by_side(layer) and layer.visible]
+    for layer in viewer.layers:
+        if (run_of(layer) or result_of(layer)) and layer.metadata.pop(SET_ASIDE, False):
+            layer.visible = True
+    set_aside(viewer, movies + found + pairs)
+    return bool(movies or pairs)
+
+
+def remove_layers(viewer: Any, layers: Iterable[Any]) -> None:
+    """Remove those of the layers that the user has not locked."""
+    unlocked = [layer for layer in layers if not getattr(layer, "locked", False)]
+    if unlocked and compat.is_playing(viewer):
+        compat.stop_playing(viewer)
+    for layer in unlocked:
+        viewer.layers.remove(layer)
+
+
+class _SliderLimiter:
+    """napari's sliders span hidden layers too, so a shorter movie would play on in black."""
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer_ref = weakref.ref(viewer)
+        viewer.dims.events.range.connect(self.limit)
+        viewer.layers.events.connect(self._on_layer_event)
+
+    def limit(self, _: Any = None) -> None:
+        viewer: Any = self._viewer_ref()
+        kept = [layer for layer in viewer.layers if not is_set_aside(layer)]
+        ranges = list(viewer.dims.range)
+        stops = far_corner(viewer, kept)[-len(ranges) :] if kept else ()
+        for axis in range(-len(stops), -2):
+            start, stop, step = ranges[axis]
+            if abs(stops[axis] - stop) > step / 2 and stops[axis] >= start:
+                ranges[axis] = (start, stops[axis] + 1e-7 * step, step)
+        if len(kept) == len(viewer.layers) and viewer in _limiters:
+            del _limiters[viewer]
+            viewer.dims.events.range.disconnect(self.limit)
+            viewer.layers.events.disconnect(self._on_layer_event)
+        if ranges != list(viewer.dims.range):
+            if compat.is_playing(viewer):  # napari would go on playing the old range.
+                compat.stop_playing(viewer)
+            viewer.dims.range = ranges
+
+    def _on_layer_event(self, event: Any) -> None:
+        if event.type in ("visible", "removed"):
+            for layer in self._viewer_ref().layers:  # type: ignore[union-attr]
+                if layer.visible:
+                    layer.metadata.pop(SET_ASIDE, None)
+            self.limit()
