@@ -81,7 +81,8 @@ def test_lasting_particles_have_no_ratio_of_lifetimes():
 def test_a_few_ends_are_too_few_to_judge_lifetimes():
     truth = walks(count=20)
     once = truth.assign(track_id=truth.track_id + (truth.index > len(truth) - 9))
-    assert biology(truth, once).summary.startswith("The movie is too short to judge lifetimes.")
+    for found in (once, truth):
+        assert biology(truth, found).summary.startswith("The movie is too short to judge lifetimes")
 
 
 def test_losing_the_directed_particles_shows_in_the_shares():

@@ -1,5 +1,6 @@
-"""One dock with a tab for each job, which leaves nothing behind."""
+"""One dock with a tab for each job."""
 
+import gc
 import subprocess
 import sys
 
@@ -8,17 +9,9 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget
 
 import napari_bdm as bdm
-from napari_bdm.plugin.dock import TABS, TITLE, SimulateEntry
+from napari_bdm.plugin.dock import TABS, TITLE, SimulateEntry, dock_of
 from napari_bdm.plugin.io import sample_data
 from tests.plugin.driving import assert_fits_a_laptop, choose_in_menu, click, close_dock, type_in
-
-
-def listeners(viewer):
-    groups = viewer.layers.events, viewer.dims.events, viewer.cursor.events
-    emitters = [*groups, *(one for group in groups for one in group.emitters.values())]
-    callbacks = (one for emitter in emitters for one in emitter.callbacks)
-    owners = (one[0]() if isinstance(one, tuple) else one for one in callbacks)
-    return [one for one in owners if getattr(one, "__module__", "").startswith("napari_bdm")]
 
 
 def test_each_menu_entry_opens_its_tab_in_the_one_dock_which_fits_a_laptop(window, qtbot):
@@ -39,23 +32,25 @@ def test_each_menu_entry_opens_its_tab_in_the_one_dock_which_fits_a_laptop(windo
     assert [one.windowTitle() for one in frames].count(TITLE) == 1
 
 
-@pytest.mark.slow
-def test_closing_the_dock_stops_its_work_and_leaves_nothing_connected(viewer, dock, finish, qtbot):
-    for name in TABS:
-        dock(name)
+@pytest.mark.usefixtures("brownian_first")
+def test_closing_the_dock_stops_its_work_and_keeps_its_settings(window, dock, qtbot):
     tab = dock("Simulate")
-    tab.settings.offer(bdm.load_scenario("brownian").with_values({"acquisition.frames": 3}), "b")
-    click(tab.simulate_button)
-    finish(tab)
-    layers = list(viewer.layers)
     type_in(tab.settings.sliders.length.box, "50000")
     click(tab.simulate_button)
     assert tab.bar.busy and not tab.simulate_button.enabled
-    close_dock(viewer)
-    assert not tab.bar.busy and list(viewer.layers) == layers
-    assert {type(one).__name__ for one in listeners(viewer)} == {"RunDisplay"}
-    viewer.layers.clear()
-    assert listeners(viewer) == []
+    close_dock(window)
+    assert not tab.bar.busy and not window.layers
+    del tab
+    qtbot.wait(10)
+    gc.collect()
+    assert not dock_of(window).isVisible()
+    tab = choose_in_menu(window, "Simulate").tab("Simulate")
+    qtbot.waitUntil(tab.isVisible)
+    assert tab.settings.scenario.acquisition.frames == 50000
+    close_dock(window)
+    qtbot.wait(10)
+    assert dock("Simulate") is tab
+    qtbot.waitUntil(tab.isVisible)
 
 
 def test_a_tab_is_imported_only_when_it_is_opened():

@@ -134,7 +134,7 @@ def _summary(table: pd.DataFrame, duration: float) -> str:
     effects = [*(_lifetime_effect(life, lasting) if is_judged else ()), *_other_effects(table)]
     *others, last = effects or ["changes none of these measurements by much"]
     text = f"This tracker {', '.join(others)}{' and ' * bool(others)}{last}."
-    if is_judged or not _differs(life):
+    if is_judged:
         return text
     return f"The movie is too short to judge lifetimes. {text.replace('these', 'the other')}"
 

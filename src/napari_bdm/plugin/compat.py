@@ -1,5 +1,6 @@
 """What differs between the supported versions of napari, and the few private names that we use."""
 
+import inspect
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.metadata import version
@@ -48,6 +49,12 @@ def camera_of(viewer: Any) -> Any:
     return getattr(viewer, "scene", viewer).camera
 
 
+def fit_to_view(viewer: Any, layers: list[Any]) -> None:
+    """Fill the canvas with some layers. Older napari can only take in all."""
+    can_choose = "layers" in inspect.signature(viewer.fit_to_view).parameters
+    viewer.fit_to_view(**{"layers": layers} if can_choose else {})
+
+
 def canvas_size(viewer: Any) -> tuple[int, int]:
     return viewer.canvas.size if hasattr(viewer, "canvas") else viewer._canvas_size
 
@@ -61,9 +68,14 @@ def status_bar_of(viewer: Any) -> Any:
     return viewer.window._qt_window.statusBar() if hasattr(viewer, "window") else None
 
 
+def main_window(viewer: Any) -> Any:
+    """Return the viewer's Qt window, or None if it has none."""
+    return getattr(getattr(viewer, "window", None), "_qt_window", None)
+
+
 def visible_window(viewer: Any) -> Any:
     """Return the viewer's Qt window if a user can see it, and otherwise None."""
-    window = getattr(getattr(viewer, "window", None), "_qt_window", None)
+    window = main_window(viewer)
     return window if window is not None and window.isVisible() else None
 
 

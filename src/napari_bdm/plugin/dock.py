@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import weakref
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from qtpy.QtCore import QEvent, Qt, QTimer
@@ -18,7 +19,7 @@ from qtpy.QtWidgets import (
 )
 
 from napari_bdm.errors import InputError
-from napari_bdm.plugin.compat import require_napari, unwrapped
+from napari_bdm.plugin.compat import main_window, require_napari, unwrapped
 
 if TYPE_CHECKING:
     from napari_bdm.plugin.movie.choice import MovieChoice
@@ -32,7 +33,7 @@ _docks: weakref.WeakKeyDictionary[Any, weakref.ref[Dock]] = weakref.WeakKeyDicti
 
 
 class Dock(QTabWidget):
-    """Closing it cancels the work of all tabs and destroys them."""
+    """Closing it cancels the work of all tabs. Their settings and results are kept."""
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
@@ -86,11 +87,20 @@ class Dock(QTabWidget):
             frame.setObjectName(TITLE)
             self._restorer.start(0)
         elif frame is None and self._earlier_place is None:
-            # napari closes a dock by taking the widget out of it, and never deletes the widget.
-            _docks.pop(self._viewer, None)
+            # napari closes a dock by taking the widget out of it.
             for tab in self._tabs.values():
                 tab.bar.cancel()
-            self.deleteLater()
+            if (window := main_window(self._viewer)) is None:
+                _docks.pop(self._viewer, None)
+                self.deleteLater()
+            else:
+                QTimer.singleShot(0, partial(self._wait_in, window))
+
+    def _wait_in(self, window: QWidget) -> None:
+        """As the window's hidden child, the closed dock lives as long as the window does."""
+        with suppress(RuntimeError):  # The window is gone already.
+            if self.parent() is None:
+                self.setParent(window)
 
     def _restore_place(self) -> None:
         place, self._earlier_place = self._earlier_place, None
@@ -147,7 +157,7 @@ def open_tab(viewer: Any, name: str) -> Any:
     viewer = unwrapped(viewer)
     dock = dock_of(viewer)
     tab = dock.show_tab(name)
-    if dock.parent() is None:
+    if not isinstance(dock.parent(), QDockWidget):
         viewer.window.add_dock_widget(dock, name=TITLE, area="right")
     dock.parent().show()
     dock.parent().raise_()

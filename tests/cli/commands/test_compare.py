@@ -30,7 +30,7 @@ def test_json_holds_each_tracker_of_a_saved_run_and_nothing_else(cli, tmp_path, 
 def test_a_preset_is_simulated_and_trackpy_and_laptrack_are_the_default(cli, tmp_path):
     outcome = cli("compare", *SHORT, "--linking-only", "-o", tmp_path / "table.csv")
     assert outcome.out.split()[:5] == ["trackpy", "laptrack", "hota", "1.000", "1.000"]
-    assert "search_px=" in outcome.out and "trackpy: This tracker changes none" in outcome.out
+    assert "search_px=" in outcome.out and "This tracker changes none" in outcome.out
     assert pd.read_csv(tmp_path / "table.csv").hota.tolist() == [1, 1]
 
 

@@ -12,7 +12,7 @@ BROKEN = TRUTH.assign(track_id=[1] * 5 + [2] * 5).iloc[1:]
 @pytest.mark.parametrize(
     ("results", "says"),
     [
-        ({"b": BROKEN, "a": TRUTH}, "a does best on this movie: 1.00 out of 1 (HOTA), against 0."),
+        ({"b": BROKEN, "a": TRUTH}, "a does best on this truth: 1.00 out of 1 (HOTA), against 0."),
         ({"b": BROKEN}, "finds 90% of the true spots, with 0 false spots and 1 identity switch."),
         ({"a": TRUTH, "b": TRUTH}, "a and b do about equally well"),
         ({"a": TRUTH.assign(x=500.0)}, "a found none of the true spots."),

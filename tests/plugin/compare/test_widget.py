@@ -206,7 +206,7 @@ def test_results_leave_with_their_movie(model, widget, held, finish):
     assert [layer.name for layer in model.layers] == ["spot", "true tracks"]
     finish(widget)
     assert widget.comparison is None and not widget.save_button.enabled
-    assert "movie has changed" in widget.bar.message.text()
+    assert "replaced or removed" in widget.bar.message.text()
 
 
 def test_a_comparison_is_stopped_when_its_movie_goes(model, widget, held, finish):

@@ -89,7 +89,7 @@ def test_resuming_states_the_size_of_the_folders_dataset(tab, simulate_tab, fini
     tab.resume()
     assert tab.status.text().startswith("1 movie of 3 frames")
     finish(tab.bar)
-    assert "A new one has 1 movie of 2 frames" in tab.status.text()
+    assert "settings above: 1 movie of 2 frames" in tab.status.text()
 
 
 def test_mistakes_name_the_control_and_write_nothing(tab, simulate_tab, finish, tmp_path):

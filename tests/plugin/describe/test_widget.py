@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from napari.layers import Layer
 from qtpy.QtCore import QRect, Qt
+from qtpy.QtWidgets import QFileDialog
 
 import napari_bdm as bdm
 from napari_bdm.plugin.describe.descriptor_rows import descriptor_rows
@@ -13,7 +14,9 @@ from napari_bdm.plugin.layers.convert import run_layers, tracks_layer
 from napari_bdm.plugin.layers.display import show_run
 
 
-def test_a_layer_and_a_file_stand_side_by_side(model, tabs, finish, small_run, tmp_path):
+def test_a_layer_and_a_file_stand_side_by_side(
+    model, tabs, finish, small_run, tmp_path, monkeypatch
+):
     widget = tabs("Describe")
     widget.describe_button.native.click()
     assert "Tick a Tracks layer" in widget.bar.message.text()
@@ -40,7 +43,11 @@ def test_a_layer_and_a_file_stand_side_by_side(model, tabs, finish, small_run, t
     model.theme = "light"
     assert sum(widget.pictures.canvas.figure.get_facecolor()) > sum(dark) + 1
 
-    widget.save(tmp_path / "both.json")
+    choice = str(tmp_path / "both"), "Numbers (*.json)"
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: choice)
+    for _ in range(2):
+        widget.save_button.native.click()
+    assert "both.json exists" in widget.bar.message.text()
     saved = json.loads((tmp_path / "both.json").read_text())
     assert saved[0]["births"] == bdm.describe(small_run.tracks).births
     widget.save_estimates(tmp_path / "estimates.csv")

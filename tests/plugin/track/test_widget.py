@@ -7,11 +7,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import tifffile
+from napari.layers import Layer
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_bdm as bdm
 from napari_bdm.evaluate.biology import DIFFUSION, LIFETIME
 from napari_bdm.plugin.compat import camera_of, is_playing
+from napari_bdm.plugin.io.track_files import get_reader
 from napari_bdm.plugin.launch import show_and_play
 from napari_bdm.plugin.layers.convert import run_layers, table_of
 from napari_bdm.plugin.layers.display import show_run
@@ -103,6 +105,10 @@ def test_one_press_takes_a_plain_tiff_to_tracks(
     saved = bdm.read_tracks(tmp_path / "mine.csv")
     assert np.allclose(saved[["y", "x"]], layer.data[:, 2:], atol=1e-3) and not saved.attrs
 
+    assert not tab.settings_view.note.text()
+    tab.tuning_view.rivals.selectRow(1)
+    assert "not made with these" in tab.settings_view.note.text()
+    tab.tuning_view.rivals.selectRow(0)
     click(tab.settings_view.copy_own)
     again = bdm.track(image.data, QApplication.clipboard().text())
     assert np.array_equal(again[["y", "x"]], layer.data[:, 2:])
@@ -224,6 +230,23 @@ def test_a_cancelled_demonstration_leaves_another_run_alone(model, tabs, run, fi
     model.add_image(np.asarray(run.movie[:, 0]))
     track_now(tabs("Track"), finish)
     assert shown_run(model) is run
+
+
+def test_the_tracks_of_a_file_come_and_go_with_their_movie(
+    model, tab, run, finish, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("napari.current_viewer", lambda: model)
+    run.tracks.to_csv(path := str(tmp_path / "saved.csv"), index=False)
+    model.add_image(np.asarray(run.movie[:, 0]), name="first")
+    tracks = model.add_layer(Layer.create(*get_reader(path)(path)[0]))
+    model.add_image(np.asarray(run.movie[:5, 0]), name="second")
+    track_now(tab, finish)
+    assert not tracks.visible and model.dims.nsteps[0] == 5
+    pick(tab.movie.input.list, "first")
+    track_now(tab, finish)
+    assert tracks.visible and model.dims.nsteps[0] == 8
+    show_run(model, run_layers(run))
+    assert not tracks.visible
 
 
 def test_a_hidden_stack_can_be_removed_with_its_labels(model, tab, run, finish):

@@ -25,11 +25,11 @@ def verdict(comparison: Comparison) -> str:
     rival, second = others[0]
     if best.hota - second.hota < _NEAR_TIE:
         return (
-            f"{name} and {rival} do about equally well on this movie: {best.hota:.3f} and "
+            f"{name} and {rival} do about equally well on this truth: {best.hota:.3f} and "
             f"{second.hota:.3f} out of 1 (HOTA). {name} {_record(best)}."
         )
     return (
-        f"{name} does best on this movie: {best.hota:.2f} out of 1 (HOTA), against "
+        f"{name} does best on this truth: {best.hota:.2f} out of 1 (HOTA), against "
         f"{second.hota:.2f} for {rival}. It {_record(best)}."
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QFileDialog, QTabWidget, QWidget
+from qtpy.QtWidgets import QTabWidget, QWidget
 
 from napari_bdm.errors import InputError
 from napari_bdm.evaluate.comparison import Comparison, Trial, notices_of
@@ -36,6 +36,7 @@ from napari_bdm.plugin.qt.controls import (
 )
 from napari_bdm.plugin.qt.jobs import JobBar
 from napari_bdm.plugin.qt.legend import Legend
+from napari_bdm.plugin.qt.save_path import ask_save_path
 from napari_bdm.plugin.qt.table_view import TableView
 from napari_bdm.progress import Progress
 
@@ -51,7 +52,7 @@ _HEADINGS = {
 }
 _DETAILS_PX = 170
 _NO_BIOLOGY = "The truth covers only some spots, so its measurements cannot be compared."
-_CHANGED = "The movie has changed. Press Compare to score the trackers on the one now shown."
+_CHANGED = "The movie that was scored has been replaced or removed. Press Compare again."
 
 
 class CompareWidget(QWidget):
@@ -123,13 +124,13 @@ class CompareWidget(QWidget):
         done = partial(self._show_comparison, layers=layers)
         self.bar.start("Comparing", work, done, lambda: _CHANGED * self._is_stale(layers))
 
-    def save(self, path: Path, overwrite: bool = True) -> None:
-        """Save all measures and counts as CSV, in the order shown."""
+    def save(self, path: Path) -> None:
+        """Save all measures and counts as CSV, in the order shown. The dialog has asked already."""
         if self.comparison is None:
             return
         try:
             table = self.comparison.table.loc[self.scores.table.index]
-            write_csv(table, path, overwrite=overwrite)
+            write_csv(table, path, overwrite=True)
             self.bar.message.say(f"Saved {path.name}.")
         except InputError as error:
             self.bar.message.say(str(error), "error")
@@ -148,11 +149,8 @@ class CompareWidget(QWidget):
             self.bar.start("Checking the tracker", lambda _: resolve_trackers(text), done)
 
     def _choose_file(self) -> None:
-        name = QFileDialog.getSaveFileName(self, "Save table", "comparison.csv", "CSV (*.csv)")[0]
-        if name and Path(name).suffix:
-            self.save(Path(name))
-        elif name:  # The dialog has not asked about replacing the name with its ending.
-            self.save(Path(f"{name}.csv"), overwrite=False)
+        if path := ask_save_path(self.bar.message, "Save", "comparison.csv", ["Table (*.csv)"])[0]:
+            self.save(path)
 
     def _lay_out(self) -> None:
         self.details = QTabWidget(usesScrollButtons=False)

@@ -180,7 +180,7 @@ class DatasetWidget(QWidget):
             self._recheck.start()
         elif stored is not None and not self.bar.busy:
             lines = [f"This folder holds a dataset with {_movies(stored)}."]
-            lines.append(planned and f"A new one has {planned}")
+            lines.append(planned and f"With the settings above: {planned}")
         self.status.say("\n".join(filter(None, lines)))
 
     def _stored_movies(self) -> int | None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QFileDialog, QTabWidget, QWidget
+from qtpy.QtWidgets import QTabWidget, QWidget
 
 from napari_bdm.errors import InputError
 from napari_bdm.io.atomic import atomic_file
@@ -15,13 +15,14 @@ from napari_bdm.plugin.io.track_reader import TrackReader
 from napari_bdm.plugin.layers.metadata import shown_run
 from napari_bdm.plugin.qt.controls import column, panel, push_button, row, scrolling
 from napari_bdm.plugin.qt.jobs import JobBar
+from napari_bdm.plugin.qt.save_path import ask_save_path
 from napari_bdm.plugin.qt.scale_boxes import SCALE_CONTROLS, ScaleBoxes
 from napari_bdm.plugin.qt.track_source import TrackSource
 from napari_bdm.progress import Progress
 from napari_bdm.tracks.description import Description, describe, estimates_table, to_json
 from napari_bdm.tracks.description_text import provenance
 
-_FILTERS = "Figure (*.png *.svg *.pdf);;Numbers (*.json)"
+_FILTERS = ("Figure (*.png *.svg *.pdf)", "Numbers (*.json)")
 _CHANGED = "The tracks that were described have been replaced or removed. Press Describe again."
 
 
@@ -77,8 +78,6 @@ class DescribeWidget(QWidget):
     def save(self, path: Path) -> None:
         """The file's ending picks the format. The dialog has asked before overwriting."""
         try:
-            if path.suffix.lower() not in (".png", ".svg", ".pdf", ".json"):
-                raise InputError(f"End {path.name} in .png, .svg, .pdf or .json.")
             with atomic_file(path, overwrite=True) as temporary:
                 if path.suffix.lower() == ".json":
                     temporary.write_text(to_json(self.descriptions), encoding="utf-8")
@@ -112,12 +111,12 @@ class DescribeWidget(QWidget):
         self.scales.show_stated(self.source.stated_scales)
 
     def _choose_table(self) -> None:
-        if name := QFileDialog.getSaveFileName(self, "Save", "estimates.csv", "Table (*.csv)")[0]:
-            self.save_estimates(Path(name))
+        if path := ask_save_path(self.bar.message, "Save", "estimates.csv", ["Table (*.csv)"])[0]:
+            self.save_estimates(path)
 
     def _choose_file(self) -> None:
-        if name := QFileDialog.getSaveFileName(self, "Save", "descriptors.png", _FILTERS)[0]:
-            self.save(Path(name))
+        if path := ask_save_path(self.bar.message, "Save", "descriptors.png", _FILTERS)[0]:
+            self.save(path)
 
     def _show(self, descriptions: list[Description]) -> None:
         self.descriptions = descriptions

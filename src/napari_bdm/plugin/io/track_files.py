@@ -2,6 +2,7 @@
 
 import math
 import warnings
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ from napari_bdm.plugin.io.track_reader import (
 )
 from napari_bdm.plugin.io.writing import errors_shown, with_ending
 from napari_bdm.plugin.layers.convert import LayerData, table_from, tracks_layer
-from napari_bdm.plugin.layers.metadata import is_side_by_side, run_of
+from napari_bdm.plugin.layers.metadata import OPENED_ON, is_side_by_side, run_of
 from napari_bdm.plugin.layers.units import as_options, factor_to, is_moved, stated_scales, true_axes
 from napari_bdm.tracks.table import position_columns
 
@@ -111,7 +112,9 @@ def _read_layer(path: Path, viewer: Any) -> LayerData | None:
         _announce(reading)
     fits = not is_in_micrometres(reading) and _fits(table, movie, reader.fallback)
     data, options, kind = tracks_layer(table, _layer_name(path), like=movie if fits else None)
-    if not fits and movie is not None and movie.ndim == len(options["scale"]):
+    if fits:
+        options["metadata"][OPENED_ON] = weakref.ref(movie)
+    elif movie is not None and movie.ndim == len(options["scale"]):
         # Whatever the pixels are, frames match frames.
         options |= {key: (getattr(movie, key)[0], *options[key][1:]) for key in ("scale", "units")}
     return data, options, kind

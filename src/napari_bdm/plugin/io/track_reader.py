@@ -89,5 +89,5 @@ def needs_answer(reading: TrackReading) -> bool:
 
 def taken_for(reading: TrackReading) -> str:
     """Begin a sentence that names the file, its kind and its program."""
-    program = f"output of {reading.program}" if reading.program else "tracks of no known program"
+    program = f"output of {reading.program}" if reading.program else "plain tracks"
     return f"{reading.path.name} ({reading.format}) is taken for {program}"

@@ -126,7 +126,7 @@ class RunDisplay:
         viewer.reset_view()
         if viewer.dims.ndisplay == 3:
             compat.camera_of(viewer).set_view_direction(**_TILTED_VIEW)
-            viewer.fit_to_view()
+            compat.fit_to_view(viewer, list(filter(run_of, viewer.layers)))
         elif layer is not None:
             rows, columns = _last_index(run_of(layer))[-2:] + 1
             look_at(viewer, layer, self._index_in_view()[:-2], (0, rows, 0, columns))

@@ -16,6 +16,8 @@ KEY, RESULT = "napari_bdm", "napari_bdm_result"
 SIDE_BY_SIDE = "napari_bdm_side_by_side"
 FOUND_IN = "napari_bdm_found_in"
 """Marks the tracks that the Track tab found."""
+OPENED_ON = "napari_bdm_opened_on"
+"""Marks the tracks of a file with a weak reference to the movie that they were laid over."""
 SHOWN_ALONE = "napari_bdm_shown_alone"
 """Marks the movie of the user's that is in view."""
 SET_ASIDE = "napari_bdm_set_aside"
@@ -99,6 +101,11 @@ def role_of(layer: Any) -> str | None:
 def result_of(layer: Any) -> Result | None:
     result = layer.metadata.get(RESULT)
     return result if isinstance(result, Result) and result.layer() is layer else None
+
+
+def opened_on(layer: Any) -> Any:
+    """Return the Image layer that a track file was laid over, or None."""
+    return layer.metadata[OPENED_ON]() if OPENED_ON in layer.metadata else None
 
 
 def is_side_by_side(layer: Any) -> bool:

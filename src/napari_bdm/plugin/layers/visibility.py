@@ -11,6 +11,7 @@ from napari_bdm.plugin.layers.metadata import (
     SET_ASIDE,
     SHOWN_ALONE,
     is_side_by_side,
+    opened_on,
     result_of,
     run_of,
 )
@@ -28,6 +29,18 @@ def set_aside(viewer: Any, layers: Iterable[Any]) -> None:
     _limiters[viewer].limit()
 
 
+def bring_back(layers: Iterable[Any]) -> None:
+    """Undo `set_aside`. A layer that was hidden before that stays hidden."""
+    for layer in layers:
+        if layer.metadata.pop(SET_ASIDE, False):
+            layer.visible = True
+
+
+def is_of_run(layer: Any) -> bool:
+    """Return whether a layer is of the simulated run, or is drawn on it."""
+    return bool(run_of(opened_on(layer) or layer) or result_of(layer))
+
+
 def is_set_aside(layer: Any) -> bool:
     return SET_ASIDE in layer.metadata and not layer.visible
 
@@ -36,11 +49,10 @@ def return_to_run(viewer: Any) -> bool:
     """Show the run in place of a movie of the user's. Return whether one was in view."""
     movies = [layer for layer in viewer.layers if layer.metadata.pop(SHOWN_ALONE, False)]
     found = [layer for layer in viewer.layers if movies and FOUND_IN in layer.metadata]
+    opened = [layer for layer in viewer.layers if opened_on(layer) in movies]
     pairs = [layer for layer in viewer.layers if is_side_by_side(layer) and layer.visible]
-    for layer in viewer.layers:
-        if (run_of(layer) or result_of(layer)) and layer.metadata.pop(SET_ASIDE, False):
-            layer.visible = True
-    set_aside(viewer, movies + found + pairs)
+    bring_back(filter(is_of_run, viewer.layers))
+    set_aside(viewer, movies + found + opened + pairs)
     return bool(movies or pairs)
 
 

@@ -11,12 +11,14 @@ from napari_bdm.plugin.layers.metadata import (
     FOUND_IN,
     SHOWN_ALONE,
     derived_layers,
+    opened_on,
     origins_in,
-    result_of,
     run_of,
 )
 from napari_bdm.plugin.layers.view import look_at
 from napari_bdm.plugin.layers.visibility import (
+    bring_back,
+    is_of_run,
     is_set_aside,
     remove_layers,
     return_to_run,
@@ -38,11 +40,13 @@ def show_alone(viewer: Any, movie: ChosenMovie) -> Any:
         remove_run(viewer)
     if image.ndim == 3:  # In the 3D view, napari would draw its time as depth.
         viewer.dims.ndisplay = 2
-    is_above, others = False, []
+    shown, is_above, others = [image, *movie.source.layers], False, []
     for layer in viewer.layers:
-        if layer is image or layer in movie.source.layers:
+        if layer in shown:
             layer.visible = is_above = True
             layer.metadata[SHOWN_ALONE] = not run_of(layer)
+        elif opened_on(layer) in shown:
+            bring_back([layer])
         elif _is_of_another(layer, image, movie, is_above):
             others.append(layer)
     set_aside(viewer, others)
@@ -69,8 +73,10 @@ def remove_run(viewer: Any) -> None:
 
 
 def _is_of_another(layer: Any, image: Any, movie: ChosenMovie, is_above: bool) -> bool:
-    if run_of(layer) or result_of(layer):
+    if is_of_run(layer):
         return not run_of(image)
+    if opened_on(layer) is not None:
+        return True
     if FOUND_IN in layer.metadata:
         return layer.metadata[FOUND_IN] != channel_of(movie)
     # An image of the same shape below the movie is covered by it, or is another of its channels.

@@ -17,6 +17,7 @@ _HEADINGS = {
     "rank": {"meaning": "level means that the simulations cannot tell it from the best"},
 }
 _MOST_ROWS = 5
+_NOT_USED = "Your tracks were not made with these settings. Press “Track now” to use them."
 _ON_SIMULATIONS = "Measured on simulated movies, whose truth is known, and not on yours:"
 _INTERVAL = "The interval leaves out the look-alike's error, so your movie's score can lie outside."
 
@@ -72,12 +73,14 @@ class SettingsView(QWidget):
         own_title = QLabel("For Compare, the command and Python")
         code_row = row(self._code_title, self.copy_code, stretch=(1, 0))
         self._code_part = panel(column(code_row, self.code))
-        layout = column(row(own_title, self.copy_own, stretch=(1, 0)), self.own)
+        self.note = Message()
+        layout = column(self.note, row(own_title, self.copy_own, stretch=(1, 0)), self.own)
         layout.addWidget(self._code_part, 100)
         layout.addStretch(1)
         self.setLayout(layout)
 
-    def show_settings(self, name: str, tracker: str, code: str | None) -> None:
+    def show_settings(self, name: str, tracker: str, code: str | None, is_used: bool) -> None:
+        self.note.say("" if is_used else _NOT_USED, "notice")
         self.own.setPlainText(tracker)
         self.code.setPlainText(code or "")
         self._code_title.setText(f"For {name} itself")

@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
-from qtpy.QtWidgets import QFileDialog, QTabWidget, QWidget
+from qtpy.QtWidgets import QTabWidget, QWidget
 
 from napari_bdm.errors import InputError
 from napari_bdm.evaluate.trackers.catalogue import BUILT_IN, split_text, tracker_names, tracker_text
 from napari_bdm.evaluate.tracking import track
 from napari_bdm.io.track_files import write_tracks
 from napari_bdm.plugin.compare.setup import ADD_SPOTS
-from napari_bdm.plugin.io.writing import with_ending
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
@@ -35,6 +34,7 @@ from napari_bdm.plugin.qt.controls import (
     tooltip,
 )
 from napari_bdm.plugin.qt.jobs import JobBar, Work
+from napari_bdm.plugin.qt.save_path import ask_save_path
 from napari_bdm.plugin.track.advice import UNTUNED, Advice, found_text
 from napari_bdm.plugin.track.overlay import show_tracks
 from napari_bdm.plugin.track.results import SettingsView, TuningView
@@ -75,6 +75,7 @@ class TrackWidget(QWidget):
         self._viewer, self.movie, self._others = viewer, movie, others
         self.advice: Advice | None = None
         self.tracks: pd.DataFrame | None = None
+        self._used_tracker: str | None = None
         self._tuned_others: list[str] = []
         self._file_name = "tracks"
         self.accuracy, self.notices = Message(), Message()
@@ -207,7 +208,7 @@ class TrackWidget(QWidget):
 
         def go_on(tuning: Tuning) -> None:
             self.advice, self._tuned_others = Advice(tuning, scenario, movie, fit), others
-            self.tracks = None
+            self.tracks = self._used_tracker = None
             self._offer_trackers()
             self.tuning_view.show_advice(self.advice)
             self._show_result(_NOT_RUN, True)
@@ -234,12 +235,14 @@ class TrackWidget(QWidget):
             if len(tracks):
                 show_tracks(self._viewer, movie, tracks, "tuned " * is_tuned + short)
             self.tracks, self._file_name = tracks, f"{movie.source.name} tracks"
+            self._used_tracker = tracker
             accuracy, tone = advice.accuracy(name, movie) if advice else (UNTUNED, "plain")
             if advice:
                 self.tuning_view.select(name)
+                self._choose_tuned(name)  # The row may have been selected already.
             else:
                 [used] = tracks.attrs["settings"].values()
-                self.settings_view.show_settings(short, tracker_text(short, used), None)
+                self.settings_view.show_settings(short, tracker_text(short, used), None, True)
             is_tuned_on = self.advice is not None and self.advice.is_for(movie)
             self._show_result(f"{found_text(tracks, short, movie)} {accuracy}", is_tuned_on, tone)
 
@@ -257,7 +260,8 @@ class TrackWidget(QWidget):
     def _choose_tuned(self, name: str) -> None:
         assert self.advice is not None, "the table is empty without it"
         result = self.advice.tuning.results[name]
-        self.settings_view.show_settings(name, result.tracker, result.code)
+        is_used = result.tracker == self._used_tracker
+        self.settings_view.show_settings(name, result.tracker, result.code, is_used)
         self.tracker.value = (name, True)
 
     def _add_spots(
@@ -283,17 +287,10 @@ class TrackWidget(QWidget):
         self._others.show_tab("Calibrate").show_fit(self.advice.fit)
 
     def _choose_file(self) -> None:
-        filters = ";;".join(_FORMATS)
-        name, chosen = QFileDialog.getSaveFileName(self, "Save tracks", self._file_name, filters)
-        if not name:
-            return
-        ending, format = _FORMATS.get(chosen, (".csv", None))
-        try:
-            path = with_ending(Path(name), (ending, *(other for other, _ in _FORMATS.values())))
-        except InputError as error:
-            self.bar.message.say(str(error), "error")
-            return
-        self.save(path, format if path.suffix.lower() == ending else None)
+        path, chosen = ask_save_path(self.bar.message, "Save tracks", self._file_name, _FORMATS)
+        if path is not None:
+            ending, format = _FORMATS.get(chosen, (".csv", None))
+            self.save(path, format if path.suffix.lower() == ending else None)
 
 
 def _fitted(movie: ChosenMovie, progress: Progress) -> Fit:
