@@ -33,13 +33,6 @@ def label_axes(viewer: Any, layer: Any) -> None:
         viewer.dims.axis_labels = (*viewer.dims.axis_labels[: -layer.ndim], *layer.axis_labels)
 
 
-def drop_unused_axis_labels(viewer: Any) -> None:
-    """napari can leave the label of a removed layer's axis on a slider of another movie."""
-    unused = {"t", "z"} - {label for layer in viewer.layers for label in layer.axis_labels}
-    labels = enumerate(viewer.dims.axis_labels, -viewer.dims.ndim)
-    viewer.dims.axis_labels = [str(axis) if label in unused else label for axis, label in labels]
-
-
 def unwrapped(viewer: Any) -> Any:
     """Return the viewer behind the proxy that napari hands to widgets."""
     return getattr(viewer, "__wrapped__", viewer)

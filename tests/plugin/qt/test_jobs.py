@@ -44,6 +44,13 @@ def test_progress_shows_and_cancel_stops_the_work(bar, qtbot):
     assert work.stopped.wait(10) and not bar.busy
 
 
+def test_cancel_is_not_offered_while_the_result_is_shown(bar, finish):
+    offered = []
+    bar.start("Work", lambda _: 1, lambda _: offered.append(bar.cancel_button.isEnabled()))
+    finish(bar)
+    assert offered == [False] and bar.cancel_button.isEnabled()
+
+
 def test_a_newer_job_replaces_the_one_before(bar, finish):
     results = []
     bar.start("Old", work := Endless(), pytest.fail)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import tifffile
 from napari.layers import Layer
+from napari.layers._source import layer_source
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_bdm as bdm
@@ -214,7 +215,7 @@ def test_the_slider_ends_with_the_movie_in_view(model, tab, run, finish, frames)
     pixels = np.tile(np.asarray(run.movie[:, 0]), (3, 1, 1))[:frames]
     image = model.add_image(pixels, scale=(0.5, 0.2, 0.3), units=("s", "um", "um"))
     track_now(tab, finish)
-    assert model.dims.nsteps[0] == frames and tab.hidden_run.isHidden()
+    assert model.dims.nsteps[0] == frames
     show_run(model, run_layers(run))
     model.add_points([[1, 2]])
     assert model.dims.nsteps[0] == 8
@@ -249,17 +250,49 @@ def test_the_tracks_of_a_file_come_and_go_with_their_movie(
     assert not tracks.visible
 
 
-def test_a_hidden_stack_can_be_removed_with_its_labels(model, tab, run, finish):
-    show_run(model, run_layers(still_run(STACK)))
+def test_a_hidden_stack_leaves_no_slider_or_label(model, tab, run, finish):
+    def sliders():
+        pairs = zip(model.dims.axis_labels[:-2], model.dims.nsteps, strict=False)
+        return [pair for pair in pairs if pair[1] > 1]
+
+    show_run(model, run_layers(stack := still_run(STACK)))
     model.add_points([[1, 2]], axis_labels=("y", "x"))
+    before = sliders()
     model.add_image(np.asarray(run.movie[:, 0]))
-    assert tab.hidden_run.isHidden()
     track_now(tab, finish)
-    assert tab.hidden_run.notice.isVisibleTo(tab)
-    click(tab.hidden_run.button)
+    assert sliders() == [("-3", 8)]
+    show_run(model, run_layers(stack))
+    assert sliders() == before and [label for label, _ in before] == ["t", "z"]
+
+
+def test_a_layer_has_the_axes_of_its_file_and_shows_the_chosen_channel(
+    model, tab, run, finish, tmp_path
+):
+    pixels = np.stack([np.asarray(run.movie[:, 0])] * 5, axis=1)  # Unnamed, five would be slices.
+    tifffile.imwrite(tmp_path / "five.tif", pixels, imagej=True, metadata={"axes": "TCYX"})
+    with layer_source(path=str(tmp_path / "five.tif")):
+        model.add_image(pixels)
+    tab.window().show()
     finish(tab)
-    assert len(model.layers) == 3 and model.dims.nsteps[0] == 8
-    assert tab.hidden_run.isHidden() and "z" not in model.dims.axis_labels
+    assert model.dims.current_step[1] == 0
+    pick(tab.movie.input.channel, "3")
+    finish(tab)
+    assert model.dims.current_step[1] == 3
+    track_now(tab, finish)
+    assert "z" not in tab.tracks and not tab.notices.text()
+
+
+def test_ticked_tracks_lend_nothing_to_the_track_tab_or_the_next_movie(model, tabs, run, qtbot):
+    model.add_image(np.asarray(run.movie[:, 0]))
+    model.add_tracks([[1, 0, 5, 5]], scale=(1, 0.3, 0.3), units=("pixel", "um", "um"))
+    setup = tabs("Calibrate").setup
+    setup.window().show()
+    box = setup.scales.boxes["pixel_um"]
+    for name, is_lent in (("Calibrate", True), ("Track", False), ("Calibrate", True)):
+        qtbot.waitUntil(partial(tabs(name).isAncestorOf, box))
+        assert (box.placeholderText() == "0.3") == is_lent
+    model.add_image(np.asarray(run.movie[:, 0]))
+    assert not setup.tracks.ticked and box.placeholderText() != "0.3"
 
 
 def test_found_tracks_never_become_the_truth_unasked(model, tabs, tab, run, finish):

@@ -11,6 +11,8 @@ from qtpy.QtWidgets import QWidget
 from napari_bdm.errors import InputError
 from napari_bdm.plugin.calibrate.cell_mask import mask_maker
 from napari_bdm.plugin.io.track_reader import TrackReader
+from napari_bdm.plugin.layers.metadata import FOUND_IN, opened_on, result_of, run_of
+from napari_bdm.plugin.layers.visibility import is_set_aside
 from napari_bdm.plugin.movie import choice
 from napari_bdm.plugin.qt.controls import (
     NumberBox,
@@ -47,7 +49,7 @@ class CalibrateSetup(QWidget):
         self._viewer, self.choice = viewer, movie
         self.movie, self.scales, self.part = movie.input, movie.scales, movie.part
         hint = "Tracks, if any"
-        self.tracks = TrackSource(viewer, hint, self._reader, ticks_truth=False)
+        self.tracks = TrackSource(viewer, hint, self._reader, self._may_be_of_movie)
         self.cell = drop_down([_NO_CELL], label="Cell")
         self.birth_density = CheckBox(text=_DENSITY)
         self.numbers = {
@@ -57,8 +59,9 @@ class CalibrateSetup(QWidget):
         options = folded("Options", column(labelled(*self.numbers.values()), self.birth_density))
         self.setLayout(column(choice.MovieSlot(movie), self.tracks, labelled(self.cell), options))
         self.layout().setSpacing(6)
-        for source in (self.movie, self.tracks):
-            source.changed.connect(self._show_scales)
+        for change in (self.movie.changed, self.tracks.changed, movie.moved):
+            change.connect(self._show_scales)
+        movie.switched.connect(self.tracks.untick_all)
         follow_layers(self, viewer, self._offer_cells)
         self._offer_cells()
         self._show_scales()
@@ -94,7 +97,14 @@ class CalibrateSetup(QWidget):
         return self.tracks.stated_scales | self.choice.stated_scales
 
     def _show_scales(self) -> None:
-        self.scales.show_stated(self._stated_scales())
+        if self.isAncestorOf(self.scales):  # The Track tab shares the boxes, but takes no tracks.
+            self.scales.show_stated(self._stated_scales())
+
+    def _may_be_of_movie(self, layer: Any) -> bool:
+        """Return whether a Tracks layer is the user's, and not of another movie."""
+        if run_of(layer) or result_of(layer) or FOUND_IN in layer.metadata or is_set_aside(layer):
+            return False
+        return not self.movie.layers or opened_on(layer) in (None, *self.movie.layers)
 
     def _mask_maker(self, typed: dict[str, float]) -> Callable[..., Any] | None:
         if self.cell.value == _NO_CELL:

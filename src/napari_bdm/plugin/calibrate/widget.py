@@ -19,7 +19,7 @@ from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.layers.metadata import is_side_by_side
 from napari_bdm.plugin.layers.visibility import remove_layers
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
-from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, HiddenRunNotice, MovieChoice
+from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
 from napari_bdm.plugin.qt.controls import (
     Message,
     column,
@@ -63,6 +63,8 @@ class CalibrateWidget(QWidget):
             "Calibrate", self.calibrate, "Fit a scenario. With a movie, it takes a minute or two."
         )
         self.check, self.estimates, self.pictures = GroupedTable(), GroupedTable(), Pictures(viewer)
+        for change in (movie.input.changed, self.setup.tracks.list.itemChanged):
+            change.connect(self.bar.clear_error)
         self.bar.busy_changed.connect(self._enable_button)
         self._lay_out()
         follow_layers(self, viewer, self._say_next_step, also=("visible",))
@@ -124,9 +126,7 @@ class CalibrateWidget(QWidget):
         }
         for title, page in self._results.items():
             self.tabs.setTabEnabled(self.tabs.addTab(page, title), False)
-        self.setLayout(
-            column(self.tabs, HiddenRunNotice(self._movie), self.bar, self.calibrate_button)
-        )
+        self.setLayout(column(self.tabs, self.bar, self.calibrate_button))
         self.layout().setStretch(0, 1)
         self.setMinimumWidth(340)
 

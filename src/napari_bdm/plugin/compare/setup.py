@@ -36,7 +36,7 @@ from napari_bdm.plugin.qt.read_as import ReadAsButton, choose_track_files
 CONTROLS = {
     "--species": "Options › Species",
     "--gate": "Options › Match within (px)",
-    "--z-scale": "Options › Slice spacing (px)",
+    "--z-scale": "Options › 1 slice counts as (px)",
     "--height-scale": "Options › 1 µm of height (px)",
     "--event-window": "Options › Merge or split within (frames)",
     "--partial-truth": "Options › The truth covers only some spots",

@@ -35,12 +35,12 @@ def verdict(comparison: Comparison) -> str:
 
 
 def _record(score: Score) -> str:
-    found = min(round(100 * score.recall), 99 if score.misses else 100)
+    found = "over 99%" if score.misses and score.recall > 0.99 else f"{score.recall:.0%}"
     switches = _count(score.switches, "identity switch", "es")
     if score.partial_truth:  # A found spot that the truth lacks may well be real.
-        return f"finds {found}% of the known spots, with {switches}"
+        return f"finds {found} of the known spots, with {switches}"
     false = _count(score.false_detections, "false spot")
-    return f"finds {found}% of the true spots, with {false} and {switches}"
+    return f"finds {found} of the true spots, with {false} and {switches}"
 
 
 def _count(number: int, noun: str, plural: str = "s") -> str:

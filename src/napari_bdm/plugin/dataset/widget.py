@@ -191,10 +191,12 @@ class DatasetWidget(QWidget):
         return None
 
     def _planned_size(self) -> str:
-        with suppress(InputError):
-            if scenario := self._get_scenario():
-                return _size_text(scenario, self.count.required(), self._output_options())
-        return ""
+        if (scenario := self._get_scenario()) is None:
+            return ""
+        try:
+            return _size_text(scenario, self.count.required(), self._output_options())
+        except InputError as error:
+            return str(error)
 
 
 def _size_text(scenario: Scenario, count: int, options: dict[str, Any]) -> str:

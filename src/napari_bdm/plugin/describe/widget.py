@@ -32,7 +32,7 @@ class DescribeWidget(QWidget):
         self._viewer = viewer
         self.descriptions: list[Description] = []
         self._described: list[Any] = []
-        self.source = TrackSource(viewer, "Tracks", self._reader, ticks_truth=True)
+        self.source = TrackSource(viewer, "Tracks", self._reader)
         self.scales, self.bar = ScaleBoxes(), JobBar()
         self.source.changed.connect(self._show_scales)
         self._show_scales()

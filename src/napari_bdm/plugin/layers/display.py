@@ -25,7 +25,7 @@ from napari_bdm.plugin.layers.status_bar import Readout, readout_text
 from napari_bdm.plugin.layers.tails import draw_only_tails
 from napari_bdm.plugin.layers.units import micrometres_per_unit
 from napari_bdm.plugin.layers.view import look_at
-from napari_bdm.plugin.layers.visibility import is_set_aside, return_to_run
+from napari_bdm.plugin.layers.visibility import is_set_aside, label_sliders, return_to_run
 
 # Seen from straight above, a stack looks flat.
 _TILTED_VIEW = {"view_direction": (-0.77, -0.64, 0), "up_direction": (0.64, -0.77, 0)}
@@ -91,9 +91,10 @@ class RunDisplay:
                 _prepare(layer, earlier)
             order = _order_with(list(viewer.layers), leaving, new, is_same_field)
             with self._undone_on_failure():
+                # A change of the view draws at once, and napari would warn of mixed units.
+                align(viewer, run, arriving=new)
                 if not is_same_field:
                     viewer.dims.ndisplay = 2
-                align(viewer, run, arriving=new)
                 _set_layers(viewer, order)
             for layer in earlier + derived:
                 _give_to_user(layer, is_renamed=layer not in leaving)
@@ -204,7 +205,7 @@ class RunDisplay:
             self._readout.remove()
             if self._has_shown_run:
                 compat.label_scale_bar(viewer, None)
-                compat.drop_unused_axis_labels(viewer)
+                label_sliders(viewer, viewer.layers)
             for emitter, callback in self._connections():
                 emitter.disconnect(callback)
 

@@ -1,7 +1,7 @@
 """Taking layers out of view, so that nothing on the canvas or the sliders is of another movie."""
 
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from napari_bdm.plugin import compat
@@ -65,35 +65,57 @@ def remove_layers(viewer: Any, layers: Iterable[Any]) -> None:
         viewer.layers.remove(layer)
 
 
+def label_sliders(viewer: Any, layers: Sequence[Any]) -> None:
+    """Leave "t" and "z" only on the sliders where one of these layers has that axis."""
+    labels = list(viewer.dims.axis_labels)
+    for axis in range(-len(labels), -2):
+        own = (layer.axis_labels[axis] for layer in layers if layer.ndim >= -axis)
+        default = str(axis) if labels[axis] in ("t", "z") else labels[axis]
+        labels[axis] = next((label for label in own if label in ("t", "z")), default)
+    viewer.dims.axis_labels = tuple(labels)
+
+
 class _SliderLimiter:
     """napari's sliders span hidden layers too, so a shorter movie would play on in black."""
 
     def __init__(self, viewer: Any) -> None:
-        self._viewer_ref = weakref.ref(viewer)
-        viewer.dims.events.range.connect(self.limit)
-        viewer.layers.events.connect(self._on_layer_event)
+        self._viewer_ref: Any = weakref.ref(viewer)
+        for emitter, callback in self._connections():
+            emitter.connect(callback)
 
     def limit(self, _: Any = None) -> None:
-        viewer: Any = self._viewer_ref()
+        viewer = self._viewer_ref()
         kept = [layer for layer in viewer.layers if not is_set_aside(layer)]
-        ranges = list(viewer.dims.range)
-        stops = far_corner(viewer, kept)[-len(ranges) :] if kept else ()
-        for axis in range(-len(stops), -2):
-            start, stop, step = ranges[axis]
-            if abs(stops[axis] - stop) > step / 2 and stops[axis] >= start:
-                ranges[axis] = (start, stops[axis] + 1e-7 * step, step)
         if len(kept) == len(viewer.layers) and viewer in _limiters:
             del _limiters[viewer]
-            viewer.dims.events.range.disconnect(self.limit)
-            viewer.layers.events.disconnect(self._on_layer_event)
+            for emitter, callback in self._connections():
+                emitter.disconnect(callback)
+        if not kept:
+            return
+        ranges, corner = list(viewer.dims.range), far_corner(viewer, kept)
+        for axis in range(-len(ranges), -2):
+            start, stop, step = ranges[axis]
+            # napari shows no slider for an axis of one step.
+            end = max(corner[axis], start) if -axis <= len(corner) else start
+            if abs(end - stop) > step / 2:
+                ranges[axis] = (start, end + 1e-7 * step, step)
         if ranges != list(viewer.dims.range):
             if compat.is_playing(viewer):  # napari would go on playing the old range.
                 compat.stop_playing(viewer)
             viewer.dims.range = ranges
+        label_sliders(viewer, kept)
+
+    def _connections(self) -> list[tuple[Any, Any]]:
+        viewer = self._viewer_ref()
+        return [
+            (viewer.dims.events.range, self.limit),
+            (viewer.dims.events.axis_labels, self.limit),
+            (viewer.layers.events, self._on_layer_event),
+        ]
 
     def _on_layer_event(self, event: Any) -> None:
         if event.type in ("visible", "removed"):
-            for layer in self._viewer_ref().layers:  # type: ignore[union-attr]
+            for layer in self._viewer_ref().layers:
                 if layer.visible:
                     layer.metadata.pop(SET_ASIDE, None)
             self.limit()

@@ -11,16 +11,13 @@ from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QWidget
 
 from napari_bdm.errors import InputError
-from napari_bdm.plugin.movie.display import is_run_in_the_way, look_at_movie, remove_run, show_alone
+from napari_bdm.plugin.movie.display import look_at_movie, show_alone
 from napari_bdm.plugin.movie.input import AXES_CONTROL, MovieFacts, MovieInput, MovieSource
 from napari_bdm.plugin.movie.part import MoviePart, part_keywords
 from napari_bdm.plugin.qt.controls import (
-    Message,
     column,
     folded,
-    follow_layers,
     labelled,
-    push_button,
     tooltip,
 )
 from napari_bdm.plugin.qt.scale_boxes import SCALE_CONTROLS, ScaleBoxes
@@ -34,7 +31,6 @@ CONTROLS = {
     "frame_range": "Part of the movie › Frames",
     "channel": "Channel",
 }
-_IN_THE_WAY = "The hidden simulated movie has other axes than yours, which mixes up the sliders."
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +78,9 @@ class Fit:
 class MovieChoice(QWidget):
     """One set of controls for two tabs. It moves to the `MovieSlot` of the one in front."""
 
-    run_in_the_way = Signal(bool)
+    switched = Signal()
+    """Another movie has taken the place of the chosen one."""
+    moved = Signal()
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
@@ -102,9 +100,9 @@ class MovieChoice(QWidget):
         # The choice can change while napari is adding a layer, when no other may be removed.
         self._later = QTimer(self, singleShot=True)
         self._later.timeout.connect(self._show_if_new)
-        self._later.timeout.connect(self._note_hidden_run)
         self.input.changed.connect(self._follow_movie)
-        follow_layers(self, viewer, lambda: self._later.start(0), also=("visible",))
+        self.input.channel.changed.connect(lambda _: self._later.start(0))
+        self.moved.connect(self._follow_movie)
 
     @property
     def busy(self) -> bool:
@@ -119,7 +117,7 @@ class MovieChoice(QWidget):
         if (source := self.input.source()) is None:
             return None
         facts, typed = self.input.wait_for_facts(), self.scales.typed()
-        reading = {"channel": self.input.chosen_channel, "axes": self.input.axes}
+        reading = {"channel": self.input.chosen_channel, "axes": facts.given_axes}
         reading |= part_keywords(self.part.typed(), facts)
         scales = facts.scales | typed
         if scales.get("exposure_s", 0) > scales.get("interval_s", 0):
@@ -135,17 +133,12 @@ class MovieChoice(QWidget):
         """Return the latest fit, if it was made for just this movie."""
         return self.fit if self.fit and self.fit.movie and self.fit.movie.is_same(movie) else None
 
-    def remove_run(self) -> None:
-        remove_run(self._viewer)
-        self._show(look_at_movie)
-
     def _show(self, show: Callable[[Any, ChosenMovie], Any]) -> Any:
         """Call `show` for the whole movie. Return its result, or None if that cannot be read."""
         source, facts = self.input.source(), self.input.facts
         if source is None or facts is None:
             return None
-        reading = {"channel": self.input.chosen_channel, "axes": self.input.axes}
-        self._shown = source.identity
+        reading = {"channel": self.input.chosen_channel, "axes": facts.given_axes}
         try:
             return show(self._viewer, ChosenMovie(source, facts, reading, facts.scales))
         except InputError as error:
@@ -153,14 +146,13 @@ class MovieChoice(QWidget):
             return None
 
     def _show_if_new(self) -> None:
-        """Show a newly chosen movie, unless the user is at work in another tab."""
+        """Show a newly chosen movie or channel, unless the user is at work in another tab."""
         source = self.input.source()
-        if self.isVisible() and source is not None and source.identity != self._shown:
+        if not self.isVisible() or source is None or self.input.facts is None:
+            return
+        if self._shown != (chosen := (source.identity, self.input.chosen_channel)):
+            self._shown = chosen
             self._show(look_at_movie)
-
-    def _note_hidden_run(self) -> None:
-        facts = self.input.facts
-        self.run_in_the_way.emit(facts is not None and is_run_in_the_way(self._viewer, facts))
 
     def _follow_movie(self) -> None:
         """Scales and a part that were typed for one movie must not pass for those of the next."""
@@ -169,6 +161,7 @@ class MovieChoice(QWidget):
                 self.part.clear()
                 for box in self.scales.boxes.values():
                     box.clear()
+                self.switched.emit()
             self._identity = source.identity
         self.scales.show_stated(self.stated_scales)
         self._later.start(0)
@@ -176,19 +169,6 @@ class MovieChoice(QWidget):
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
         self._later.start(0)
-
-
-class HiddenRunNotice(QWidget):
-    """Offers to remove a hidden run that does not fit the movie. It serves all pages of a tab."""
-
-    def __init__(self, choice: MovieChoice) -> None:
-        super().__init__()
-        self.notice = Message()
-        self.button = push_button("Remove the simulated movie", choice.remove_run)
-        self.setLayout(column(self.notice, self.button))
-        self.notice.say(_IN_THE_WAY, "notice")
-        self.hide()
-        choice.run_in_the_way.connect(self.setVisible)
 
 
 class MovieSlot(QWidget):
@@ -206,3 +186,4 @@ class MovieSlot(QWidget):
         if self._choice.parent() is not self:
             self.layout().addWidget(self._choice)
             self._choice.show()
+            self._choice.moved.emit()

@@ -19,7 +19,6 @@ from napari_bdm.plugin.layers.view import look_at
 from napari_bdm.plugin.layers.visibility import (
     bring_back,
     is_of_run,
-    is_set_aside,
     remove_layers,
     return_to_run,
     set_aside,
@@ -28,7 +27,6 @@ from napari_bdm.plugin.movie.layer import channel_of, movie_layer
 
 if TYPE_CHECKING:
     from napari_bdm.plugin.movie.choice import ChosenMovie
-    from napari_bdm.plugin.movie.input import MovieFacts
 
 
 def show_alone(viewer: Any, movie: ChosenMovie) -> Any:
@@ -37,7 +35,7 @@ def show_alone(viewer: Any, movie: ChosenMovie) -> Any:
     if run_of(image):
         return_to_run(viewer)
     elif any(origin.is_demo for origin in origins_in(viewer.layers)):
-        remove_run(viewer)
+        remove_layers(viewer, [*derived_layers(viewer.layers), *filter(run_of, viewer.layers)])
     if image.ndim == 3:  # In the 3D view, napari would draw its time as depth.
         viewer.dims.ndisplay = 2
     shown, is_above, others = [image, *movie.source.layers], False, []
@@ -59,17 +57,10 @@ def look_at_movie(viewer: Any, movie: ChosenMovie) -> None:
     """Show the movie alone, and fill the canvas with its middle frame."""
     image = show_alone(viewer, movie)
     *others, rows, columns = image.level_shapes[0][: image.ndim].tolist()
-    look_at(viewer, image, [size // 2 for size in others], (0, rows, 0, columns))
-
-
-def is_run_in_the_way(viewer: Any, facts: MovieFacts) -> bool:
-    """Tell whether a hidden run has other axes than the movie, and so mixes up the sliders."""
-    runs = (run_of(layer) for layer in viewer.layers if is_set_aside(layer))
-    return any(run and len(run.scenario.acquisition.shape) != len(facts.shape) for run in runs)
-
-
-def remove_run(viewer: Any) -> None:
-    remove_layers(viewer, [*derived_layers(viewer.layers), *filter(run_of, viewer.layers)])
+    index = [size // 2 for size in others]
+    if len(others) == 2 and len(movie.facts.shape) == 2:  # The second slider is of channels.
+        index[1] = min(movie.facts.channels.index(movie.channel), others[1] - 1)
+    look_at(viewer, image, index, (0, rows, 0, columns))
 
 
 def _is_of_another(layer: Any, image: Any, movie: ChosenMovie, is_above: bool) -> bool:

@@ -1,5 +1,6 @@
 """The user's movie: a layer or a file, and one of its channels."""
 
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from qtpy.QtWidgets import QFileDialog, QLabel, QWidget
 
 from napari_bdm.errors import InputError
 from napari_bdm.io.movie_readers.movie import open_movie
+from napari_bdm.io.movie_readers.sources import read_source
 from napari_bdm.plugin.layers.metadata import is_side_by_side, run_of
 from napari_bdm.plugin.layers.units import stated_scales
 from napari_bdm.plugin.movie.layer import COPY_OF
@@ -36,6 +38,8 @@ class MovieFacts(NamedTuple):
     channels: tuple[str, ...]
     scales: dict[str, float]
     axes: str
+    given_axes: str | None
+    """The `axes` for `open_movie`: those that were typed, or those of a layer's file."""
 
 
 class _Same:
@@ -69,11 +73,24 @@ class MovieSource:
 
     def facts(self, axes: str | None = None) -> MovieFacts:
         """Open the movie for its size, channels and scales, without reading it."""
+        axes = axes or self._axes_in_file()
         with open_movie(self.pixels, axes=axes) as movie:
             scales = self._scales_in_file(movie.shape) | movie.scales | self.layer_scales
             if len(movie.shape) == 2:
                 scales.pop("slice_um", None)
-            return MovieFacts(movie.frames, movie.shape, movie.channels, scales, movie._axes)
+            return MovieFacts(movie.frames, movie.shape, movie.channels, scales, movie._axes, axes)
+
+    def _axes_in_file(self) -> str | None:
+        """napari's own reader drops the names of the axes, and those of length 1."""
+        if self.file is None or len(self.layers) != 1:
+            return None
+        with suppress(InputError), ExitStack() as resources:
+            stored = read_source(self.file, resources)[1]
+            sizes = {a: n for a, n in zip(stored.axes, stored.pixels.shape, strict=True) if n > 1}
+            is_named = set("tyx") <= sizes.keys() <= set("tczyxs")
+            if is_named and tuple(sizes.values()) == tuple(self.pixels.shape):
+                return "".join(sizes)
+        return None
 
     def _scales_in_file(self, shape: tuple[int, ...]) -> dict[str, float]:
         """napari's own reader drops the scales that a TIFF states."""
@@ -87,7 +104,7 @@ class MovieSource:
 
 
 class MovieInput(QWidget):
-    """A movie that the user opens is chosen, unless they have picked another in the list.
+    """A movie that the user opens is chosen.
 
     `facts` describes the chosen movie once it has been opened, and `changed` follows.
     """
@@ -96,7 +113,7 @@ class MovieInput(QWidget):
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
-        self._viewer, self._files, self._is_picked = viewer, list[Path](), False
+        self._viewer, self._files = viewer, list[Path]()
         self.facts: MovieFacts | None = None
         self.axes: str | None = None
         self._known: list[Any] = []
@@ -113,7 +130,6 @@ class MovieInput(QWidget):
         self.setLayout(column(top, self.message, channel))
         self.message.controls = {"axes": AXES_CONTROL}
         self.list.changed.connect(self._inspect)
-        self.list.native.activated.connect(self._note_pick)
         follow_layers(self, viewer, self._refresh)
         self._show_facts(None)
         self._refresh()
@@ -156,12 +172,8 @@ class MovieInput(QWidget):
 
     def add_file(self, path: Path) -> None:
         self._files = [*(other for other in self._files if other != path), path]
-        self._is_picked = False
         self._refresh()
         self.list.value = path
-
-    def _note_pick(self, *_: Any) -> None:
-        self._is_picked = True
 
     def _images(self) -> list[Any]:
         """Return the movies, but for those layers that only show one that is listed already."""
@@ -180,10 +192,9 @@ class MovieInput(QWidget):
         offers += [(f"{path.name} (in {path.parent})", path) for path in self._files]
         own = [layer for layer in self._images() if not run_of(layer)]
         is_gone = self.list.value not in [value for _, value in offers]
-        self._is_picked &= not is_gone
         fitting = own if is_gone else [layer for layer in own if layer not in self._known]
         self._known = own
-        offer_choices(self.list, offers, fitting[-1] if fitting and not self._is_picked else None)
+        offer_choices(self.list, offers, fitting[-1] if fitting else None)
 
     def _inspect(self, *_: Any) -> None:
         self._inspector.cancel()

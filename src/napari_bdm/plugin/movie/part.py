@@ -61,7 +61,7 @@ class MoviePart(QWidget):
         return self._compiler.job is not None
 
     def _prepare(self) -> None:
-        self.draw_button.text = "Preparing to draw…"
+        self.draw_button.text = "Please wait (slow the first time)…"
         self._compiler.start(compile_shapes, lambda _: self._draw())
 
     def _draw(self) -> None:

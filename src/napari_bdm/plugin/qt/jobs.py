@@ -180,10 +180,14 @@ class JobBar(QWidget):
         self.busy_changed.emit(busy)
 
     def _finish(self, job: Job, done: Callable[[Any], None]) -> None:
-        self._row.hide()
+        # Adding layers can hold the window up for seconds, and cannot be cancelled.
+        self.cancel_button.setEnabled(False)
+        self.progress_bar.setFormat("Showing the result…")
+        self._row.repaint()
         try:
             self.deliver(job, done)
         finally:
+            self.cancel_button.setEnabled(True)
             self._set_busy(self.busy)  # `done` may have started another job.
 
 

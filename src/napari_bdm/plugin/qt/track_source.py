@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 
 from napari_bdm.plugin.io.track_reader import TrackReader
 from napari_bdm.plugin.layers.convert import table_of
-from napari_bdm.plugin.layers.metadata import FOUND_IN, result_of, role_of, run_of
+from napari_bdm.plugin.layers.metadata import role_of
 from napari_bdm.plugin.layers.units import stated_scales
 from napari_bdm.plugin.qt.controls import (
     column,
@@ -32,17 +32,21 @@ from napari_bdm.plugin.qt.read_as import ReadAsButton, choose_track_files
 class TrackSource(QWidget):
     """A list of Tracks layers and files to tick.
 
-    The tracks that the plugin itself has made are ticked beforehand only with `ticks_truth`.
+    A new layer is ticked beforehand only if it `fits`.
     `get_reader` says how the tab reads files at the moment, or raises `InputError`.
     """
 
     changed = Signal()
 
     def __init__(
-        self, viewer: Any, hint: str, get_reader: Callable[[], TrackReader], *, ticks_truth: bool
+        self,
+        viewer: Any,
+        hint: str,
+        get_reader: Callable[[], TrackReader],
+        fits: Callable[[Any], bool] = lambda _: True,
     ) -> None:
         super().__init__()
-        self._viewer, self._ticks_truth = viewer, ticks_truth
+        self._viewer, self._fits = viewer, fits
         self._get_reader = get_reader
         self._files: list[Path] = []
         self._sources: list[Any] = []
@@ -80,6 +84,10 @@ class TrackSource(QWidget):
         self.list.setCurrentItem(item)
         self.read_as.ask_if_needed(path)
 
+    def untick_all(self) -> None:
+        for index in range(self.list.count()):
+            self.list.item(index).setCheckState(Qt.CheckState.Unchecked)
+
     def reader(self) -> Callable[[], dict[str, pd.DataFrame]]:
         """Copies the layers now; the function that it returns reads the files, on any thread."""
         sources: dict[str, Path | pd.DataFrame] = {}
@@ -108,8 +116,7 @@ class TrackSource(QWidget):
             # The next run's layer arrives before this one leaves, and takes over its tick.
             ticked += [layer for layer in layers if role_of(layer) in roles]
         elif not ticked:
-            fitting = [layer for layer in layers if self._ticks_truth or not _is_ours(layer)]
-            ticked = [layer for layer in fitting if layer not in self._sources][-1:]
+            ticked = [one for one in layers if one not in self._sources and self._fits(one)][-1:]
         self._sources = []
         self.list.clear()
         for source in sources:
@@ -125,7 +132,3 @@ class TrackSource(QWidget):
     def _choose_files(self) -> None:
         for path in choose_track_files(self):
             self.add_file(path)
-
-
-def _is_ours(layer: Any) -> bool:
-    return bool(run_of(layer) or result_of(layer) or FOUND_IN in layer.metadata)

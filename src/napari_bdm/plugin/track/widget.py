@@ -18,7 +18,7 @@ from napari_bdm.plugin.compare.setup import ADD_SPOTS
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
-from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, HiddenRunNotice, MovieChoice
+from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
 from napari_bdm.plugin.movie.display import show_alone
 from napari_bdm.plugin.qt.controls import (
     Message,
@@ -81,7 +81,6 @@ class TrackWidget(QWidget):
         self.accuracy, self.notices = Message(), Message()
         self.setup, self.bar = TrackSetup(movie), JobBar(self.notices)
         self.bar.message.controls = self.notices.controls = CONTROLS
-        self.hidden_run = HiddenRunNotice(movie)
         self.tuning_view, self.settings_view = TuningView(), SettingsView()
         self.tracker = drop_down([""], tooltip=tooltip("The tracker for “Track now”."))
         self.tune_button = main_button(
@@ -102,6 +101,7 @@ class TrackWidget(QWidget):
         self._lay_out()
         self._offer_trackers()
         self._enable_buttons()
+        movie.input.changed.connect(self.bar.clear_error)
         self.setup.other.changed.connect(self._offer_trackers)
         self.tuning_view.chosen.connect(self._choose_tuned)
         self.bar.busy_changed.connect(self._enable_buttons)
@@ -148,7 +148,7 @@ class TrackWidget(QWidget):
             self.tabs.setTabEnabled(self.tabs.addTab(page, title), False)
         self.tuning_view.hide()
         quick = row(self.tracker, self.track_button, stretch=(1, 0))
-        self.setLayout(column(self.tabs, self.hidden_run, self.bar, self.tune_button, quick))
+        self.setLayout(column(self.tabs, self.bar, self.tune_button, quick))
         self.layout().setStretch(0, 1)
         self.setMinimumWidth(340)
 
