@@ -39,6 +39,7 @@ def refuse_other_settings(
     found = list(
         _differences(earlier, recipe.scenario.to_data() | {key: settings[key] for key in keys}, "")
     )
+    found = [one for one in found if not one.startswith("description ")] or found
     if text_fingerprint(folder / SCENARIO) != record.get("scenario_fingerprint"):
         found = [f"its {SCENARIO} was edited"]
     elif not found and data_digest(stored) != data_digest(recipe.scenario):

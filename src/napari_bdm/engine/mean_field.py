@@ -38,8 +38,8 @@ class MeanField:
             if isinstance(m, Follower)
         ]
         depends_on_size = any(traits.lifetime_exponent for traits in world.dynamics.traits.values())
-        is_plain = not self._followers and not depends_on_size
-        self.is_reliable = is_plain and all(map(_has_plain_rate, self._rules))
+        self.has_plain_rates = not depends_on_size and all(map(_has_plain_rate, self._rules))
+        self.is_reliable = self.has_plain_rates and not self._followers
 
     def flows(self, counts: Floats, time_s: float | None) -> Floats:
         """Return `Rule.mean_flows` of each rule, and last those of followers left alone.

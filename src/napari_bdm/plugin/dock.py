@@ -50,6 +50,8 @@ class Dock(QTabWidget):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.setUsesScrollButtons(False)
         self.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 3px; }")
+        # napari draws an unticked box of a list in the colour of the list.
+        self.setStyleSheet("QListWidget::indicator:unchecked { border: 1px solid gray; }")
         self.currentChanged.connect(lambda index: self.tab(TABS[index]))
         _docks[viewer] = weakref.ref(self)
 

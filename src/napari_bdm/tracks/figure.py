@@ -257,4 +257,6 @@ def draw(descriptions: Sequence[DescriptionFields]) -> Figure:
     for index, paint in enumerate(painters.values()):
         paint(figure, grid[index])
     sets.legend(figure, columns=6)
+    # The maps' limits, and so their tick labels, are only known after a first layout.
+    figure.draw_without_rendering()
     return figure

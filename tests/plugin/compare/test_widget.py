@@ -10,7 +10,7 @@ from napari_bdm.evaluate.trackers.catalogue import BUILT_IN
 from napari_bdm.evaluate.trackers.tracker import Tracker
 from napari_bdm.plugin.compare.widget import CompareWidget
 from napari_bdm.plugin.compat import camera_of
-from napari_bdm.plugin.layers.convert import run_layers
+from napari_bdm.plugin.layers.convert import run_layers, tracks_layer
 from napari_bdm.plugin.layers.display import show_run
 from tests.evaluate.runs import own_tracks, small_run
 from tests.plugin.driving import click, close_dock, tick_only, type_in
@@ -236,3 +236,18 @@ def test_an_added_tracker_can_be_removed_and_a_built_in_one_cannot(widget):
     setup.trackers.setCurrentRow(setup.trackers.count() - 2)
     setup.removal.trigger()
     assert list(setup.chosen()) == [*before, "kalman,memory=1"]
+
+
+def test_errors_of_a_flat_truth_lie_on_its_channel(model, widget, finish):
+    model.layers.clear()
+    movie, flat = model.add_image(np.zeros((4, 3, 20, 30))), pd.DataFrame({"frame": range(4)})
+    flat = flat.assign(track_id=1, y=5.0, x=7.0)
+    for name, table in {"truth": flat, "found": flat[:3]}.items():
+        data, options, _ = tracks_layer(table, name, movie, 2)
+        model.add_tracks(data, **options)
+    tick_only(widget, "found")
+    widget.compare()
+    finish(widget)
+    assert model.layers["misses"].data.tolist() == [[3, 2, 5, 7]]
+    widget.errors.selectRow(0)
+    assert model.dims.current_step[:2] == (3, 2)

@@ -91,6 +91,7 @@ def test_an_error_goes_when_the_user_types_again(model, tabs, qtbot, small_run):
     show_run(model, run_layers(small_run))
     box = (widget := tabs("Describe")).scales.boxes["pixel_um"]
     box.setText("six")
+    assert "not the stated 0.1" in widget.scales.note.text()
     widget.describe()
     assert widget.bar.message.tone == "error"
     qtbot.keyClick(box, Qt.Key.Key_Backspace)

@@ -137,3 +137,12 @@ def test_a_writers_refusal_reaches_a_script(viewer, tmp_path):
     (tmp_path / "a.geff").mkdir()
     with pytest.raises(OSError, match="is kept"):
         viewer.add_tracks(DATA).save(str(tmp_path / "a.geff"), plugin="napari-bdm")
+
+
+def test_flat_tracks_lie_on_the_channel_in_view_and_stay_flat(viewer, tmp_path):
+    viewer.add_image(np.zeros((9, 3, 20, 30)))
+    viewer.dims.set_current_step(1, 2)
+    write_tracks(flat := tracks(2), tmp_path / "a.csv")
+    layer = opened(viewer, tmp_path / "a.csv")
+    assert np.array_equal(layer.data[:, 1], flat["frame"]) and set(layer.data[:, 2]) == {2}
+    assert points(save(write_tracks_layer, tmp_path / "b.csv", layer)) == points(flat)

@@ -5,6 +5,7 @@ import napari_bdm as bdm
 from napari_bdm.engine.forecast import forecast
 from napari_bdm.io.scenario_file import preset_names
 from napari_bdm.model.world import World
+from napari_bdm.plugin.simulate import setups
 from napari_bdm.plugin.simulate.adjustments import (
     mean_snr,
     typical_step_px,
@@ -84,8 +85,20 @@ def test_competing_particles_need_four_times_the_births_to_double():
 
 def test_a_rough_forecast_follows_a_drug_in_a_short_movie():
     drug = {"acquisition.frames": 30, "rules.0.schedule": {"times_s": [0.5], "factors": [20]}}
-    scenario = bdm.load_scenario("colocalised-pairs").with_values(drug)
+    needs_trial = {"traits": {"adaptor": {"lifetime_exponent": 0.1}}}
+    scenario = bdm.load_scenario("colocalised-pairs").with_values(drug | needs_trial)
     expected = forecast_movie(scenario)
     assert expected.is_rough and "over the whole movie" in str(expected)
     # 57 more vesicles a second for 2.5 s add about 55 to the mean of the 3 s.
     assert expected.mean_particles - expected.particles == pytest.approx(55, rel=0.5)
+
+
+def test_the_forecast_of_followers_is_their_mean_and_follows_density():
+    data = bdm.load_scenario("brownian").with_values({"acquisition.frames": 40}).to_data()
+    setups.recruit(data, "spot", "follower", 3, 3, False)
+    scenario = bdm.Scenario.model_validate(data)
+    # A follower comes every 3 s, and ends after 3 s or with its partner, which lives for 10 s.
+    expected = 15 * (1 + (1 / 3) / (1 / 3 + 1 / 10))
+    for factor in (1, 2):
+        found = forecast_movie(with_density(scenario, factor)).particles
+        assert found == pytest.approx(factor * expected, rel=0.01)

@@ -80,6 +80,7 @@ def test_a_drug_blocks_births_until_it_is_washed_out(panel):
     for box, text in ((dialog.start, "0,5"), (dialog.factor, "0"), (dialog.end, "2")):
         box.setText(text)
     click(dialog.add_button)
+    assert "from 0.5 s to 2 s" in panel.note.text()
     times = simulate(panel, 30).events.query("event == 'birth'")["time_s"]
     before, during, after = np.histogram(times, [0, 0.5, 2, 3])[0]
     assert before > 0 and during == 0 and after > 0

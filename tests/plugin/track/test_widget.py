@@ -279,7 +279,7 @@ def test_a_layer_has_the_axes_of_its_file_and_shows_the_chosen_channel(
     finish(tab)
     assert model.dims.current_step[1] == 3
     track_now(tab, finish)
-    assert "z" not in tab.tracks and not tab.notices.text()
+    assert "z" not in table_of(model.layers[-1]) and not tab.notices.text()
 
 
 def test_ticked_tracks_lend_nothing_to_the_track_tab_or_the_next_movie(model, tabs, run, qtbot):

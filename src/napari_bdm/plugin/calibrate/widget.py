@@ -40,9 +40,9 @@ _PURPOSE = "Finds a scenario that looks and moves like your data. A movie and it
 _AFTER_TRACKS = "The fitted scenario is in the Simulate tab. Press Simulate there to see its movie."
 _PLAYING = "“{}” plays on the left, and its look-alike on the right, at the same contrast."
 _AFTER_MOVIE = (
-    "The scenario is in the Simulate tab, where you can edit it or save the look-alike with its "
-    "truth. The Track tab uses it to find the best tracker, or to add spots of known truth to your "
-    "movie."
+    "The scenario is among the Simulate tab's presets, where you can edit it or save the "
+    "look-alike with its truth. The Track tab uses it to find the best tracker, or to add spots of "
+    "known truth to your movie."
 )
 
 

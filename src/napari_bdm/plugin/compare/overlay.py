@@ -15,7 +15,7 @@ from napari_bdm.plugin.compat import camera_of, canvas_size
 from napari_bdm.plugin.layers.alignment import point_in_world
 from napari_bdm.plugin.layers.convert import COLOUR_CODE, placement_of, table_of, tracks_layer
 from napari_bdm.plugin.layers.display import display_of, look_at_run
-from napari_bdm.plugin.layers.metadata import RESULT, LegendEntry, Result, result_of, run_of
+from napari_bdm.plugin.layers.metadata import PLANE, RESULT, LegendEntry, Result, result_of, run_of
 from napari_bdm.plugin.layers.tails import MAX_ROWS_WITHOUT_DEAD_TAILS, draw_only_tails
 from napari_bdm.plugin.layers.units import factor_to, options_of, true_axes
 from napari_bdm.tracks.table import position_columns
@@ -58,7 +58,7 @@ def in_pixels_of(truth: Any, layer: Any) -> pd.DataFrame:
     table = table_of(layer)
     for axis in range(-1, -min(truth.ndim, layer.ndim), -1):
         ours, theirs = (_step_um(one, axis) for one in (truth, layer))
-        if ours and theirs:
+        if ours and theirs and "zyx"[axis] in table:
             our_start, their_start = (o.translate[axis] / o.scale[axis] for o in (truth, layer))
             name = "zyx"[axis]
             table[name] = (table[name] + their_start) * (theirs / ours) - our_start
@@ -76,6 +76,7 @@ class TrialLayers:
     def __init__(self, viewer: Any, truth: Any) -> None:
         self._viewer, self._placement = viewer, placement_of(truth)
         self._axes = ["frame", *"zyx"[4 - truth.ndim :]]
+        self._plane = float(truth.metadata.get(PLANE, 0))
         self.run = run_of(truth)
 
     def show(self, name: str, trial: Trial) -> None:
@@ -99,7 +100,10 @@ class TrialLayers:
             return False
         self._show_scored_movie()
         layer.visible = True
-        viewer, place = self._viewer, error[self._axes].to_numpy(float)
+        viewer, place = (
+            self._viewer,
+            error.reindex(self._axes, fill_value=self._plane).to_numpy(float),
+        )
         viewer.dims.point = tuple(point_in_world(viewer, layer, np.rint(place)))
         centre, beside = (point_in_world(viewer, layer, place + step) for step in (0, 1))
         camera = camera_of(viewer)
@@ -114,8 +118,8 @@ class TrialLayers:
 
     def _tracks(self, found: pd.DataFrame, name: str) -> Any:
         table = found.drop(columns=position_columns(found)).assign(**{COLOUR_CODE: 0.5})
-        table[self._axes[1:]] = found.reindex(columns=self._axes[1:], fill_value=0.0)
-        look = {
+        table[self._axes[1:]] = found.reindex(columns=self._axes[1:], fill_value=self._plane)
+        look: dict[str, Any] = {
             "color_by": COLOUR_CODE,
             "colormaps_dict": {COLOUR_CODE: Colormap([FOUND, FOUND], name="found")},
             "hide_completed_tracks": len(table) <= MAX_ROWS_WITHOUT_DEAD_TAILS,
@@ -127,8 +131,9 @@ class TrialLayers:
 
     def _markers(self, errors: pd.DataFrame, title: str) -> Any:
         kinds, symbol, *_ = _MARKERS[title]
+        chosen = errors[errors["error"].isin(kinds)]
         return Points(
-            errors.loc[errors["error"].isin(kinds), self._axes].to_numpy(float),
+            chosen.reindex(columns=self._axes, fill_value=self._plane).to_numpy(float),
             name=title,
             symbol=symbol,
             size=_MARKER_PX,

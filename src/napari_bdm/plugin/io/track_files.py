@@ -24,6 +24,7 @@ from napari_bdm.plugin.io.track_reader import (
     tracks_of,
 )
 from napari_bdm.plugin.io.writing import errors_shown, with_ending
+from napari_bdm.plugin.layers.alignment import index_in_view
 from napari_bdm.plugin.layers.convert import LayerData, table_from, tracks_layer
 from napari_bdm.plugin.layers.metadata import OPENED_ON, is_side_by_side, run_of
 from napari_bdm.plugin.layers.units import as_options, factor_to, is_moved, stated_scales, true_axes
@@ -111,7 +112,8 @@ def _read_layer(path: Path, viewer: Any) -> LayerData | None:
     if window is not None:
         _announce(reading)
     fits = not is_in_micrometres(reading) and _fits(table, movie, reader.fallback)
-    data, options, kind = tracks_layer(table, _layer_name(path), like=movie if fits else None)
+    plane = round(index_in_view(viewer, movie)[1]) if fits else 0
+    data, options, kind = tracks_layer(table, _layer_name(path), movie if fits else None, plane)
     if fits:
         options["metadata"][OPENED_ON] = weakref.ref(movie)
     elif movie is not None and movie.ndim == len(options["scale"]):
@@ -161,7 +163,7 @@ def _topmost_image(viewer: Any) -> Any:
 
 
 def _fits(table: pd.DataFrame, movie: Any, scales: Mapping[str, float]) -> bool:
-    if movie is None or movie.ndim != 1 + len(position_columns(table)):
+    if movie is None or movie.ndim < 1 + len(position_columns(table)):
         return False
     sizes = table.attrs.get("pixel_um"), scales.get("pixel_um")
     return None in sizes or math.isclose(*sizes, rel_tol=1e-3)  # type: ignore[arg-type]

@@ -14,7 +14,7 @@ from napari_bdm.io.colours import UNSEEN, channel_colormaps, channel_colours, re
 from napari_bdm.plugin.layers.alignment import in_pixels, movie_axes
 from napari_bdm.plugin.layers.contrast import contrast_limits
 from napari_bdm.plugin.layers.frames import channels_of
-from napari_bdm.plugin.layers.metadata import KEY, LayerData, LegendEntry, Origin
+from napari_bdm.plugin.layers.metadata import KEY, PLANE, LayerData, LegendEntry, Origin
 from napari_bdm.plugin.layers.outlines import outline_layers
 from napari_bdm.plugin.layers.tails import MAX_ROWS_WITHOUT_DEAD_TAILS
 from napari_bdm.plugin.layers.units import (
@@ -60,10 +60,13 @@ def run_layers(run: Run, title: str = "run", folder: Path | None = None) -> list
     return layers
 
 
-def tracks_layer(table: pd.DataFrame, name: str, like: Any = None, **options: Any) -> LayerData:
+def tracks_layer(
+    table: pd.DataFrame, name: str, like: Any = None, plane: int = 0, **options: Any
+) -> LayerData:
     """Return a Tracks layer of a table in pixels, with the table's lineage as its graph.
 
-    It is placed as the layer `like`, or by the table's `attrs` if there is none.
+    It is placed as the layer `like`, or by the table's `attrs` if there is none. If `like` has a
+    slider of channels or slices that the table lacks, the tracks lie at its index `plane`.
     """
     table = as_track_table(table, name)
     if table.empty:
@@ -81,13 +84,15 @@ def tracks_layer(table: pd.DataFrame, name: str, like: Any = None, **options: An
         placed["axis_labels"] = axis_labels(ndim, is_stack)
     else:
         placed = placement_of(like)
+        if like.ndim == 4 and "z" not in keys:
+            data, placed["metadata"][PLANE] = np.insert(data, 2, plane, axis=1), plane
     return data, {"name": name, "features": features, "graph": graph} | placed | options, "tracks"
 
 
 def placement_of(layer: Any) -> dict[str, Any]:
     """Return the options that lay a new layer exactly over this one, and keep it there."""
     names = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
-    metadata = {key: note for key, note in layer.metadata.items() if key == GRID}
+    metadata = {key: note for key, note in layer.metadata.items() if key in (GRID, PLANE)}
     return {name: getattr(layer, name) for name in names} | {"metadata": metadata}
 
 
@@ -114,6 +119,9 @@ def table_from(data: Any, options: Mapping[str, Any]) -> pd.DataFrame:
         table = table.join(features.drop(columns=[*keys, "z", COLOUR_CODE], errors="ignore"))
     if options.get("scale") is not None:
         table.attrs = scales_of(**as_options(true_axes(options)))
+    if PLANE in options.get("metadata", {}):
+        table = table.drop(columns="z", errors="ignore")
+        table.attrs.pop("slice_um", None)
     table = as_track_table(table, f"the layer {options.get('name', 'of tracks')!r}")
     # The graph is what napari shows and lets plugins edit, so it overrules the column.
     return with_lineage(table, graph)

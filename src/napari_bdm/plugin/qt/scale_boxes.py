@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from qtpy.QtWidgets import QLabel, QWidget
 
-from napari_bdm.plugin.qt.controls import TINY, NumberBox, column, row
+from napari_bdm.plugin.qt.controls import TINY, Message, NumberBox, column, row
 
 _SCALES = {
     "interval_s": ("Interval (s)", "Time from one frame to the next."),
@@ -22,7 +22,11 @@ class ScaleBoxes(QWidget):
         self.boxes = {
             name: NumberBox(label, low=TINY, tip=tip) for name, (label, tip) in _SCALES.items()
         }
-        self.setLayout(row(*(column(QLabel(box.label), box) for box in self.boxes.values())))
+        self.note = Message()
+        boxes = row(*(column(QLabel(box.label), box) for box in self.boxes.values()))
+        self.setLayout(column(boxes, self.note))
+        for box in self.boxes.values():
+            box.textChanged.connect(self._note_overruled)
 
     def typed(self) -> dict[str, float]:
         """Return the scales that the user gave."""
@@ -32,3 +36,12 @@ class ScaleBoxes(QWidget):
     def show_stated(self, stated: Mapping[str, float]) -> None:
         for name, box in self.boxes.items():
             box.setPlaceholderText(f"{stated[name]:g}" if name in stated else "")
+        self._note_overruled()
+
+    def _note_overruled(self, *_: object) -> None:
+        lines = (
+            f"The typed “{box.label}” is used, and not the stated {stated}."
+            for box in self.boxes.values()
+            if (stated := box.placeholderText()) and box.text().strip() not in ("", stated)
+        )
+        self.note.say("\n".join(lines), "notice")

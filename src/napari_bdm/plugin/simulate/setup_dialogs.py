@@ -145,8 +145,9 @@ class DrugDialog(SetupDialog):
             raise InputError(
                 f"The movie ends at {rounded_text(self._duration_s)} s; lower “{self.start.label}”."
             )
-        setups.add_drug(data, self._targets[target], start_s, factor, self.end.number())
-        return f"{capitalised(target)} are multiplied by {factor:g} from {start_s:g} s on."
+        setups.add_drug(data, self._targets[target], start_s, factor, end_s := self.end.number())
+        until = "on" if end_s is None else f"to {end_s:g} s"
+        return f"{capitalised(target)} are multiplied by {factor:g} from {start_s:g} s {until}."
 
 
 def drug_targets(data: Data) -> dict[str, list[int]]:

@@ -21,13 +21,11 @@ def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: 
     """Add the tracks above their movie, and bring both into view."""
     image = show_alone(viewer, movie)
     index = movie.facts.channels.index(movie.channel)
-    # napari has a slider for the channels of such a layer, which the tracks need too.
-    table = tracks.assign(z=float(index)) if image.ndim == 4 and "z" not in tracks else tracks
     of_channel = f" {movie.channel}" * (len(movie.facts.channels) > 1)
     name = f"{tracker} on {movie.source.name}{of_channel}"
-    data, options, kind = tracks_layer(table, name, like=image, blending="translucent_no_depth")
+    data, options, kind = tracks_layer(tracks, name, image, index, blending="translucent_no_depth")
     options["colormap"] = "hsv"  # Both ends of the default are too dark to see on a movie.
-    options["hide_completed_tracks"] = len(table) <= MAX_ROWS_WITHOUT_DEAD_TAILS
+    options["hide_completed_tracks"] = len(tracks) <= MAX_ROWS_WITHOUT_DEAD_TAILS
     options["metadata"][FOUND_IN] = channel = channel_of(movie)
     earlier = [other for other in viewer.layers if other.metadata.get(FOUND_IN) == channel]
     set_aside(viewer, earlier)
