@@ -52,7 +52,10 @@ def pick(box, text):
 
 def choose_in_menu(viewer, name):
     """Trigger Plugins > BDM simulator > name, and return the dock."""
-    get_app_model().commands.execute_command(f"napari-bdm.{name.lower()}").result()
+    commands, older_id = get_app_model().commands, f"napari-bdm:{name}"  # As napari 0.6 has it.
+    commands.execute_command(
+        older_id if older_id in commands else f"napari-bdm.{name.lower()}"
+    ).result()
     (dock,) = viewer.window.dock_widgets.values()
     return dock
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from qtpy.QtCore import QEvent, Qt, QTimer
+from qtpy.QtCore import QEvent, Qt, QTimer, Signal
 from qtpy.QtWidgets import (
     QDockWidget,
     QLabel,
@@ -34,6 +34,8 @@ _docks: weakref.WeakKeyDictionary[Any, weakref.ref[Dock]] = weakref.WeakKeyDicti
 
 class Dock(QTabWidget):
     """Closing it cancels the work of all tabs. Their settings and results are kept."""
+
+    shown = Signal()
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
@@ -79,6 +81,8 @@ class Dock(QTabWidget):
     def event(self, event: Any) -> bool:
         if event.type() == QEvent.Type.ParentChange:
             self._on_new_parent(self.parent())
+        elif event.type() == QEvent.Type.Show:
+            self.shown.emit()
         return super().event(event)
 
     def _on_new_parent(self, frame: Any) -> None:
@@ -147,7 +151,13 @@ class Dock(QTabWidget):
     def _movie(self) -> MovieChoice:
         from napari_bdm.plugin.movie.choice import MovieChoice
 
-        return MovieChoice(self._viewer)
+        def is_in_use() -> bool:
+            return self.isVisible() and TABS[self.currentIndex()] in ("Calibrate", "Track")
+
+        movie = MovieChoice(self._viewer, is_in_use)
+        self.currentChanged.connect(movie.show_soon)
+        self.shown.connect(movie.show_soon)
+        return movie
 
     def _offer_scenario(self, scenario: Scenario, name: str) -> None:
         self.tab("Simulate").settings.offer(scenario, name)

@@ -38,7 +38,7 @@ def test_each_slider_moves_its_own_figure_on_every_preset(name):
     assert mean_snr(with_snr(scenario, 3)) == pytest.approx(3, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", ["brownian", "anomalous", "cell-3d"])
+@pytest.mark.parametrize("name", ["brownian", "anomalous", "cell-3d", "colocalised-pairs"])
 def test_the_stated_mobility_is_the_measured_step(name):
     scenario = with_mobility(bdm.load_scenario(name), 0.5).with_values({"acquisition.frames": 40})
     step_px, count = rms_step_px(with_density(scenario, 6))

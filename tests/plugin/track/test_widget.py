@@ -250,6 +250,21 @@ def test_the_tracks_of_a_file_come_and_go_with_their_movie(
     assert not tracks.visible
 
 
+def test_a_movie_is_shown_from_any_page_but_not_from_other_tabs(model, tabs, tab, run, finish):
+    tab.window().show()
+    model.add_image(np.asarray(run.movie[:, 0]))
+    track_now(tab, finish)
+    model.add_image(np.asarray(run.movie[:5, 0]))
+    finish(tab)
+    assert tab.tabs.currentIndex() == 1 and model.dims.nsteps[0] == 5
+    tabs("Describe")
+    model.add_image(np.asarray(run.movie[:3, 0]))
+    finish(tab)
+    assert model.dims.nsteps[0] == 5
+    finish(tabs("Track"))
+    assert model.dims.nsteps[0] == 3
+
+
 def test_a_hidden_stack_leaves_no_slider_or_label(model, tab, run, finish):
     def sliders():
         pairs = zip(model.dims.axis_labels[:-2], model.dims.nsteps, strict=False)

@@ -65,6 +65,7 @@ class CalibrateWidget(QWidget):
         self.check, self.estimates, self.pictures = GroupedTable(), GroupedTable(), Pictures(viewer)
         for change in (movie.input.changed, self.setup.tracks.list.itemChanged):
             change.connect(self.bar.clear_error)
+        movie.switched.connect(self.bar.clear_message)
         self.bar.busy_changed.connect(self._enable_button)
         self._lay_out()
         follow_layers(self, viewer, self._say_next_step, also=("visible",))

@@ -76,15 +76,18 @@ class Fit:
 
 
 class MovieChoice(QWidget):
-    """One set of controls for two tabs. It moves to the `MovieSlot` of the one in front."""
+    """One set of controls for two tabs. It moves to the `MovieSlot` of the one in front.
+
+    `is_in_use` tells whether either tab is in front, on whichever of its pages.
+    """
 
     switched = Signal()
     """Another movie has taken the place of the chosen one."""
     moved = Signal()
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: Any, is_in_use: Callable[[], bool] = lambda: True) -> None:
         super().__init__()
-        self._viewer = viewer
+        self._viewer, self._is_in_use = viewer, is_in_use
         self.fit: Fit | None = None
         self.input, self.scales = MovieInput(viewer), ScaleBoxes()
         self.part = MoviePart(viewer, self.input, lambda: self._show(show_alone))
@@ -101,7 +104,7 @@ class MovieChoice(QWidget):
         self._later = QTimer(self, singleShot=True)
         self._later.timeout.connect(self._show_if_new)
         self.input.changed.connect(self._follow_movie)
-        self.input.channel.changed.connect(lambda _: self._later.start(0))
+        self.input.channel.changed.connect(self.show_soon)
         self.moved.connect(self._follow_movie)
 
     @property
@@ -133,6 +136,10 @@ class MovieChoice(QWidget):
         """Return the latest fit, if it was made for just this movie."""
         return self.fit if self.fit and self.fit.movie and self.fit.movie.is_same(movie) else None
 
+    def show_soon(self, *_: Any) -> None:
+        """Bring the movie into view, if it has not been there since it was chosen."""
+        self._later.start(0)
+
     def _show(self, show: Callable[[Any, ChosenMovie], Any]) -> Any:
         """Call `show` for the whole movie. Return its result, or None if that cannot be read."""
         source, facts = self.input.source(), self.input.facts
@@ -148,7 +155,7 @@ class MovieChoice(QWidget):
     def _show_if_new(self) -> None:
         """Show a newly chosen movie or channel, unless the user is at work in another tab."""
         source = self.input.source()
-        if not self.isVisible() or source is None or self.input.facts is None:
+        if not self._is_in_use() or source is None or self.input.facts is None:
             return
         if self._shown != (chosen := (source.identity, self.input.chosen_channel)):
             self._shown = chosen
@@ -164,11 +171,7 @@ class MovieChoice(QWidget):
                 self.switched.emit()
             self._identity = source.identity
         self.scales.show_stated(self.stated_scales)
-        self._later.start(0)
-
-    def showEvent(self, event: Any) -> None:
-        super().showEvent(event)
-        self._later.start(0)
+        self.show_soon()
 
 
 class MovieSlot(QWidget):

@@ -136,6 +136,9 @@ class JobBar(QWidget):
         if self.message.tone == "error":
             self.message.say("")
 
+    def clear_message(self) -> None:
+        self.message.say("")
+
     def deliver(self, job: Job, done: Callable[[Any], object]) -> None:
         """Hand a finished job's result to `done`, and show the errors and notices of both."""
         try:

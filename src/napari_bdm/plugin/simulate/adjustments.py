@@ -1,7 +1,7 @@
 """Density, mobility and SNR as single numbers that act on any scenario."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
@@ -9,6 +9,8 @@ from napari_bdm.errors import InputError
 from napari_bdm.imaging.truth.photometry import expected_snr
 from napari_bdm.model.distributions import Distribution
 from napari_bdm.model.maps import Map
+from napari_bdm.model.marks import select_group
+from napari_bdm.model.motions.follower import Follower
 from napari_bdm.model.rules.base import RatedRule
 from napari_bdm.model.spec import FieldError, Spec, walk
 from napari_bdm.model.start import GivenCounts
@@ -71,9 +73,19 @@ def mean_snr(scenario: Scenario) -> float:
 def typical_step_px(scenario: Scenario, weights: list[float]) -> float:
     """Return the root mean square step between frames, with a weight for each mark."""
     interval_s = scenario.acquisition.interval_s
-    squares = [_square_step_um2(motion, interval_s) for motion in scenario.motions]
-    mean = fmean(squares, weights if sum(weights) > 0 else None)
-    return math.sqrt(mean) / scenario.acquisition.pixel_um
+    motions = scenario.motions
+    squares = [_square_step_um2(motion, interval_s) for motion in motions]
+
+    def mean_of(marks: Sequence[int]) -> float:
+        own = [weights[mark] for mark in marks]
+        return fmean([squares[mark] for mark in marks], own if sum(own) > 0 else None)
+
+    for mark, motion in enumerate(motions):
+        if isinstance(motion, Follower):  # It makes its partner's steps beside its own.
+            group = select_group(scenario.marks, motion.partner)
+            partners = [one for one in group if not isinstance(motions[one], Follower)]
+            squares[mark] += mean_of(partners) if partners else 0.0
+    return math.sqrt(mean_of(range(len(motions)))) / scenario.acquisition.pixel_um
 
 
 def _square_step_um2(motion: Spec, interval_s: float) -> float:
@@ -82,7 +94,7 @@ def _square_step_um2(motion: Spec, interval_s: float) -> float:
         return value.typical() if isinstance(value, Distribution) else float(value)
 
     free_s = interval_s ** typical("alpha", 1)
-    if (stiffness := typical("stiffness_per_s")) > 0:
+    if (stiffness := typical("stiffness_per_s") or typical("tether_per_s")) > 0:
         free_s = -math.expm1(-stiffness * interval_s) / stiffness
     running = typical("run_s", 1) / (typical("run_s", 1) + typical("pause_s"))
     drift_um = typical("speed_um_s") * interval_s

@@ -102,6 +102,7 @@ class TrackWidget(QWidget):
         self._offer_trackers()
         self._enable_buttons()
         movie.input.changed.connect(self.bar.clear_error)
+        movie.switched.connect(self.bar.clear_message)
         self.setup.other.changed.connect(self._offer_trackers)
         self.tuning_view.chosen.connect(self._choose_tuned)
         self.bar.busy_changed.connect(self._enable_buttons)
