@@ -19,6 +19,7 @@ from napari_bdm.plugin.launch import show_and_play
 from napari_bdm.plugin.layers.convert import run_layers, table_of
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.layers.metadata import result_of, shown_run
+from napari_bdm.plugin.layers.units import stated_scales
 from tests.plugin.driving import click, pick, tick_only, type_in
 from tests.plugin.layers.test_convert import STACK, still_run
 
@@ -265,6 +266,19 @@ def test_a_movie_is_shown_from_any_page_but_not_from_other_tabs(model, tabs, tab
     assert model.dims.nsteps[0] == 3
 
 
+def test_tracks_on_a_plain_movie_keep_its_typed_scales(model, tab, run, finish):
+    image = model.add_image(np.asarray(run.movie[:, 0]))
+    tab.movie.scales.boxes["pixel_um"].setText("0.3")
+    tab.movie.scales.boxes["interval_s"].setText("0.2")
+    track_now(tab, finish)
+    tracks = model.layers[-1]
+    show_run(model, run_layers(run))
+    assert_on_spots(tracks, image)
+    assert table_of(tracks).attrs == stated_scales(tracks) == {"pixel_um": 0.3, "interval_s": 0.2}
+    tracks.units, tracks.scale = ("pixel", "um", "um"), (1, 0.5, 0.5)
+    assert table_of(tracks).attrs == {"pixel_um": 0.5}
+
+
 def test_a_hidden_stack_leaves_no_slider_or_label(model, tab, run, finish):
     def sliders():
         pairs = zip(model.dims.axis_labels[:-2], model.dims.nsteps, strict=False)
@@ -284,6 +298,7 @@ def test_a_layer_has_the_axes_of_its_file_and_shows_the_chosen_channel(
     model, tab, run, finish, tmp_path
 ):
     pixels = np.stack([np.asarray(run.movie[:, 0])] * 5, axis=1)  # Unnamed, five would be slices.
+    pixels[:, 3] //= 20
     tifffile.imwrite(tmp_path / "five.tif", pixels, imagej=True, metadata={"axes": "TCYX"})
     with layer_source(path=str(tmp_path / "five.tif")):
         model.add_image(pixels)
@@ -293,6 +308,7 @@ def test_a_layer_has_the_axes_of_its_file_and_shows_the_chosen_channel(
     pick(tab.movie.input.channel, "3")
     finish(tab)
     assert model.dims.current_step[1] == 3
+    assert model.layers[0].contrast_limits[1] <= pixels[:, 3].max()
     track_now(tab, finish)
     assert "z" not in table_of(model.layers[-1]) and not tab.notices.text()
 

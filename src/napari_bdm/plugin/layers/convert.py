@@ -19,16 +19,17 @@ from napari_bdm.plugin.layers.outlines import outline_layers
 from napari_bdm.plugin.layers.tails import MAX_ROWS_WITHOUT_DEAD_TAILS
 from napari_bdm.plugin.layers.units import (
     GRID,
+    KNOWN_SCALES,
     as_options,
     axis_labels,
     options_of,
     physical_axes,
-    scales_of,
+    scales_in,
     true_axes,
 )
 from napari_bdm.run.run import Run
 from napari_bdm.tracks.lineage import lineage_of, with_lineage
-from napari_bdm.tracks.table import as_track_table, key_columns, other_columns
+from napari_bdm.tracks.table import SCALES, as_track_table, key_columns, other_columns
 
 TRACKS, POINTS = "true tracks", "true spots"
 MAX_SHOWN_ROWS = 2_000_000
@@ -84,6 +85,8 @@ def tracks_layer(
         placed["axis_labels"] = axis_labels(ndim, is_stack)
     else:
         placed = placement_of(like)
+        known = {name: table.attrs[name] for name in SCALES if table.attrs.get(name)}
+        placed["metadata"][KNOWN_SCALES] = true_axes(options_of(like)), known
         if like.ndim == 4 and "z" not in keys:
             data, placed["metadata"][PLANE] = np.insert(data, 2, plane, axis=1), plane
     return data, {"name": name, "features": features, "graph": graph} | placed | options, "tracks"
@@ -118,7 +121,7 @@ def table_from(data: Any, options: Mapping[str, Any]) -> pd.DataFrame:
             table["track_id"] = features["track_id"]
         table = table.join(features.drop(columns=[*keys, "z", COLOUR_CODE], errors="ignore"))
     if options.get("scale") is not None:
-        table.attrs = scales_of(**as_options(true_axes(options)))
+        table.attrs = scales_in(options)
     if PLANE in options.get("metadata", {}):
         table = table.drop(columns="z", errors="ignore")
         table.attrs.pop("slice_um", None)

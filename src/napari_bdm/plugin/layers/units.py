@@ -11,6 +11,8 @@ import pint
 from napari_bdm._typing import Floats
 
 GRID = "napari_bdm_grid"
+KNOWN_SCALES = "napari_bdm_known_scales"
+"""Marks tracks that lie in a movie's units with their axes then, and with their own scales."""
 PIXEL, MICROMETRE = "pixel", "micrometer"
 
 Scales = Mapping[str, Any]
@@ -91,7 +93,14 @@ def true_axes(options: Mapping[str, Any]) -> Axes:
 
 def stated_scales(layer: Any) -> dict[str, float]:
     """Return the `pixel_um`, `slice_um` and `interval_s` that are known of a layer."""
-    return scales_of(**as_options(true_axes(options_of(layer))))
+    return scales_in(options_of(layer))
+
+
+def scales_in(options: Mapping[str, Any]) -> dict[str, float]:
+    """Do as `stated_scales` does. A scale that the user has set since overrules the note."""
+    axes = true_axes(options)
+    noted_axes, known = options.get("metadata", {}).get(KNOWN_SCALES, (axes, {}))
+    return scales_of(**as_options(axes)) | (known if same_axes(noted_axes, axes) else {})
 
 
 def scales_of(scale: Sequence[float], units: Sequence[Any] | None) -> dict[str, float]:

@@ -58,9 +58,11 @@ def look_at_movie(viewer: Any, movie: ChosenMovie) -> None:
     image = show_alone(viewer, movie)
     *others, rows, columns = image.level_shapes[0][: image.ndim].tolist()
     index = [size // 2 for size in others]
-    if len(others) == 2 and len(movie.facts.shape) == 2:  # The second slider is of channels.
+    if has_channel_slider := len(others) == 2 and len(movie.facts.shape) == 2:
         index[1] = min(movie.facts.channels.index(movie.channel), others[1] - 1)
     look_at(viewer, image, index, (0, rows, 0, columns))
+    if has_channel_slider:  # One contrast serves all channels, and a dim one would be black.
+        image.reset_contrast_limits("slice")
 
 
 def _is_of_another(layer: Any, image: Any, movie: ChosenMovie, is_above: bool) -> bool:
