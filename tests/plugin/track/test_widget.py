@@ -333,6 +333,7 @@ def test_found_tracks_never_become_the_truth_unasked(model, tabs, tab, run, fini
     assert setup.truth_layer is None
     show_run(model, run_layers(run))
     model.add_tracks([[1, 0, 5, 5], [1, 1, 6, 6]])
+    assert [layer.name for layer in tabs("Describe").source.ticked] == ["kalman on Image"]
     assert setup.truth_layer is model.layers["true tracks"]
     model.layers.remove("true tracks")
     assert setup.truth_layer is None

@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 
 from napari_bdm.plugin.io.track_reader import TrackReader
 from napari_bdm.plugin.layers.convert import table_of
-from napari_bdm.plugin.layers.metadata import role_of
+from napari_bdm.plugin.layers.metadata import FOUND_IN, role_of
 from napari_bdm.plugin.layers.units import stated_scales
 from napari_bdm.plugin.qt.controls import (
     column,
@@ -116,7 +116,9 @@ class TrackSource(QWidget):
             # The next run's layer arrives before this one leaves, and takes over its tick.
             ticked += [layer for layer in layers if role_of(layer) in roles]
         elif not ticked:
-            ticked = [one for one in layers if one not in self._sources and self._fits(one)][-1:]
+            new = (one for one in layers if one not in self._sources and self._fits(one))
+            # The tracks of the user's own movie go before those of a run that was made from it.
+            ticked = sorted(new, key=lambda one: FOUND_IN in one.metadata)[-1:]
         self._sources = []
         self.list.clear()
         for source in sources:
