@@ -21,6 +21,7 @@ def result():
     return fit(None, movie=movie, pixel_um=0.2, interval_s=0.05, seeds=5)
 
 
+@pytest.mark.slow
 def test_dim_lasting_spots_come_back_and_the_report_says_how(result, tmp_path):
     run = bdm.simulate(result.scenario, seed=5)
     tracks = run.tracks.groupby("track_id")

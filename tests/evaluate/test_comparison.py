@@ -26,6 +26,7 @@ BOTH = ["trackpy", "laptrack"]
         ("cell-3d", 2, 0.85),
     ],
 )
+@pytest.mark.slow
 def test_the_built_in_trackers_do_well_with_their_defaults(preset, frames, least_hota):
     comparison = bdm.compare(small_run(preset, frames), BOTH)
     assert comparison.table.hota.min() > least_hota

@@ -7,6 +7,7 @@ from tests.saving_support import small_run
 
 
 @pytest.mark.parametrize("format", ["geff", "ome-zarr"])
+@pytest.mark.slow
 def test_temporary_paths_are_little_longer_than_the_final_ones(tmp_path, monkeypatch, format):
     """Windows ends a path at 260 characters."""
     lengths, real_open = [], io.open

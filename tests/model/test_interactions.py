@@ -55,6 +55,7 @@ def boltzmann(kind, ndim):
     ("kind", "ndim"),
     [pytest.param("repulsion", 2, marks=pytest.mark.slow), ("attraction", 3), ("tabulated", 2)],
 )
+@pytest.mark.slow
 def test_two_particles_reach_the_boltzmann_distribution(kind, ndim):
     assert stats.kstest(pair_distances(kind, ndim), boltzmann(kind, ndim)).pvalue > 1e-3
 

@@ -33,6 +33,7 @@ def test_each_menu_entry_opens_its_tab_in_the_one_dock_which_fits_a_laptop(windo
 
 
 @pytest.mark.usefixtures("brownian_first")
+@pytest.mark.slow
 def test_closing_the_dock_stops_its_work_and_keeps_its_settings(window, dock, qtbot):
     tab = dock("Simulate")
     type_in(tab.settings.sliders.length.box, "50000")

@@ -11,6 +11,7 @@ SHORT = ("sweep", "brownian", "--frames", 4, "--workers", 1)
 FIELD = {"acquisition.shape": [110, 160], "cell.high_um": [10, 15]}
 
 
+@pytest.mark.slow
 def test_a_study_gives_a_row_for_each_trial_and_one_page(cli, tmp_path):
     odd = "laptrack,threshold=500"
     outcome = cli(

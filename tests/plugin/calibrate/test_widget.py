@@ -145,6 +145,7 @@ def test_a_stack_plays_beside_its_look_alike(model, widget, finish):
 
 
 @pytest.mark.parametrize("name", ["frames", "cell.mp4"])
+@pytest.mark.slow
 def test_a_folder_of_frames_and_a_video_are_taken(widget, finish, run, tmp_path, name):
     path, spots = tmp_path / name, np.asarray(run.movie[:, 0])
     if name == "frames":
