@@ -116,9 +116,14 @@ def assert_no_manifest(folder):
     ("options", "message"),
     [
         ({"seed": 4}, "seed is 3 there and 4 here"),
-        ({"vary": VARY | {"imaging.snr": (2, 9)}}, r"vary\.imaging\.snr"),
-        ({"split": (0.5, 0.5, 0)}, "split is"),
-        ({"formats": ["heatmap"]}, "formats is"),
+        (
+            {"vary": VARY | {"imaging.snr": (2, 9)}},
+            r"imaging\.snr is .* varied from 2.0 to 9.0 here",
+        ),
+        ({"vary": {}}, r"imaging\.snr is .* there and not varied here"),
+        ({"scenario": bdm.load_scenario("cell-3d")}, "other settings: [^]{}[]+$"),
+        ({"split": (0.5, 0.5, 0)}, "split is .* there and 0.5, 0.5, 0.0 here"),
+        ({"formats": ["heatmap"]}, "formats are .* there and .*heatmap.* here"),
         ({"scenario": small_scenario().with_values({"rules.0.rate_per_s": 1})}, r"rules\.0\.rate"),
     ],
 )

@@ -34,11 +34,9 @@ def refuse_other_settings(
     if record.get("identity") == settings["identity"]:
         return
     # A later release may add defaults to the scenario, so compare what both mean.
-    stored, keys = load_scenario(folder / SCENARIO), sorted(settings.keys() - {"identity"})
-    earlier = stored.to_data() | {key: record.get(key) for key in keys}
-    found = list(
-        _differences(earlier, recipe.scenario.to_data() | {key: settings[key] for key in keys}, "")
-    )
+    stored = load_scenario(folder / SCENARIO)
+    of_scenario = list(_differences(stored.to_data(), recipe.scenario.to_data(), ""))
+    found = [*_option_differences(record, settings), *of_scenario]
     found = [one for one in found if not one.startswith("description ")] or found
     if text_fingerprint(folder / SCENARIO) != record.get("scenario_fingerprint"):
         found = [f"its {SCENARIO} was edited"]
@@ -60,17 +58,54 @@ def refuse_other_release(folder: Path, record: dict[str, Any]) -> None:
         )
 
 
+def _option_differences(earlier: dict[str, Any], asked: dict[str, Any]) -> Iterator[str]:
+    there, here = earlier["vary"] if isinstance(earlier.get("vary"), dict) else {}, asked["vary"]
+    for key in there | here:
+        if there.get(key) != here.get(key):
+            yield f"{key} is {_drawn(there.get(key))} there and {_drawn(here.get(key))} here"
+    for key, subject in {"split": "the split is", "formats": "the formats are"}.items():
+        if earlier.get(key) != asked[key]:
+            yield f"{subject} {_brief(earlier.get(key))} there and {_brief(asked[key])} here"
+
+
 def _differences(earlier: Any, asked: Any, key: str) -> Iterator[str]:
     if isinstance(earlier, dict) and isinstance(asked, dict):
+        if earlier.get("kind") != asked.get("kind"):  # Their other fields then differ anyway.
+            earlier, asked = ({"kind": each.get("kind")} for each in (earlier, asked))
         for name in {**earlier, **asked}:
             yield from _differences(earlier.get(name), asked.get(name), f"{key}.{name}")
-    elif key == ".rules" and len(earlier) == len(asked):
+    elif _lists_parts(earlier) and _lists_parts(asked) and len(earlier) == len(asked):
         for index, pair in enumerate(zip(earlier, asked, strict=True)):
             yield from _differences(*pair, f"{key}.{index}")
+    elif _lists_parts(earlier) and _lists_parts(asked):
+        yield f"{key[1:]} has {len(earlier)} there and {len(asked)} here"
     elif earlier != asked:
         yield f"{key[1:]} is {_brief(earlier)} there and {_brief(asked)} here"
 
 
+def _lists_parts(value: Any) -> bool:
+    return isinstance(value, list | tuple) and all(isinstance(item, dict) for item in value)
+
+
+def _drawn(variation: Any) -> str:
+    """Put the result of a variation's `to_data` into words."""
+    match variation:
+        case {"range": [low, high]}:
+            return f"varied from {low} to {high}"
+        case {"log_range": [low, high]}:
+            return f"varied from {low} to {high} on a log scale"
+        case {"choices": choices}:
+            return f"one of {_brief(choices)}"
+        case {"distribution": dict(distribution)}:
+            return f"drawn from {_brief(list(distribution.values()))}"
+    return "not varied"
+
+
 def _brief(value: Any) -> str:
-    text = "not set" if value is None else str(value)
+    if isinstance(value, dict):
+        return str(value.get("kind", "set"))
+    if isinstance(value, list | tuple):
+        text = ", ".join(map(_brief, value)) or "none"
+    else:
+        text = "not set" if value is None else str(value)
     return text if len(text) <= 60 else f"{text[:57]}..."

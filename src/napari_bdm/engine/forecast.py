@@ -17,12 +17,16 @@ from napari_bdm.model.world import World
 
 @dataclass(frozen=True)
 class Forecast:
-    """Means over the movie. They are not `reliable` where rates depend on positions."""
+    """Means over the movie. They are not `reliable` where rates depend on positions.
+
+    With `has_plain_rates` they are still close, since only followers can make them unreliable.
+    """
 
     population: dict[Mark, float]
     jumps: float
     reliable: bool
     explodes: bool
+    has_plain_rates: bool
 
     @property
     def particles(self) -> float:
@@ -60,7 +64,8 @@ def _integrate(field: MeanField, initial: InitialState) -> Forecast:
         check_samples(movie.mean_counts.sum() * _samples_per_particle(acquisition))
     population = dict(zip(field.world.marks, movie.mean_counts.tolist(), strict=True))
     explodes = bool(movie.counts.sum() >= dynamics.engine.max_particles)
-    return Forecast(population, float(movie.jumps.sum()), field.is_reliable, explodes)
+    jumps = float(movie.jumps.sum())
+    return Forecast(population, jumps, field.is_reliable, explodes, field.has_plain_rates)
 
 
 def _is_plainly_small(field: MeanField, initial: InitialState) -> bool:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_bdm.engine.forecast import forecast
-from napari_bdm.engine.mean_field import MeanField
 from napari_bdm.errors import InputError
 from napari_bdm.imaging.truth.photometry import expected_snr
 from napari_bdm.io.disk import size_text
@@ -70,7 +69,7 @@ def forecast_movie(scenario: Scenario, progress: Progress = silent) -> MovieFore
     opening = _opening_of(scenario)
     counts, mean = list(forecast(World(opening)).population.values()), whole.particles
     # For followers alone, the equations are nearer to the mean than one trial is.
-    if not MeanField(world).has_plain_rates:
+    if not whole.has_plain_rates:
         # The trial gives the level, and the rough forecast how it changes over the movie.
         change = mean / sum(counts) if sum(counts) else 1.0
         counts = _tried_counts(opening, progress) or counts
