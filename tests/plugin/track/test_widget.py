@@ -3,6 +3,7 @@
 import threading
 from functools import partial
 from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -223,6 +224,45 @@ def test_the_slider_ends_with_the_movie_in_view(model, tab, run, finish, frames)
     for is_visible in (True, False):  # What the user hides is left to napari.
         image.visible = is_visible
         assert model.dims.nsteps[0] == max(frames, 8)
+
+
+def test_the_canvas_follows_the_work_and_is_never_left_blank(model, tabs, tab, run, finish):
+    def visible():
+        finish(tab)
+        return [layer.name for layer in model.layers if layer.visible]
+
+    tab.window().show()
+    show_run(model, run_layers(run))
+    of_run = visible()
+    for name in ("first", "second"):
+        model.add_image(np.asarray(run.movie[:, 0]), name=name)
+        track_now(tab, finish)
+    pick(tab.movie.input.list, "first")
+    assert visible() == ["first", "kalman on first"]
+    show_run(model, run_layers(run))
+    click(tab.track_button)
+    click(tab.bar.cancel_button)
+    assert visible() == ["first", "kalman on first"]
+    tabs("Describe")
+    model.layers.remove("first")
+    assert visible() == ["second", "kalman on second"]
+    model.layers.remove("second")
+    assert visible() == of_run
+
+
+def test_trackmate_is_told_of_the_whole_movie_of_a_tracked_part(model, tab, run, finish, tmp_path):
+    tifffile.imwrite(tmp_path / "cell.tif", pixels := np.asarray(run.movie[:, 0]))
+    with layer_source(path=str(tmp_path / "cell.tif")):
+        model.add_image(pixels)
+    finish(tab)
+    tab.movie.part.ranges["Frames"][1].setText("5")
+    tab.movie.part.ranges["Columns"][1].setText("40")
+    track_now(tab, finish)
+    tab.save(tmp_path / "part.xml", "trackmate")
+    finish(tab)
+    image = ElementTree.parse(tmp_path / "part.xml").find("Settings/ImageData").attrib
+    told = [image[key] for key in ("filename", "nframes", "height", "width")]
+    assert told == ["cell.tif", "8", "44", "60"]
 
 
 def test_a_cancelled_demonstration_leaves_another_run_alone(model, tabs, run, finish, monkeypatch):

@@ -4,6 +4,8 @@ import weakref
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from napari.layers import Image
+
 from napari_bdm.plugin import compat
 from napari_bdm.plugin.layers.alignment import far_corner
 from napari_bdm.plugin.layers.metadata import (
@@ -45,15 +47,22 @@ def is_set_aside(layer: Any) -> bool:
     return SET_ASIDE in layer.metadata and not layer.visible
 
 
+def is_blank(viewer: Any) -> bool:
+    """Return whether images have given way to a movie that is no longer there to see."""
+    images = [layer for layer in viewer.layers if isinstance(layer, Image)]
+    return any(map(is_set_aside, images)) and not any(layer.visible for layer in images)
+
+
 def return_to_run(viewer: Any) -> bool:
     """Show the run in place of a movie of the user's. Return whether one was in view."""
     movies = [layer for layer in viewer.layers if layer.metadata.pop(SHOWN_ALONE, False)]
-    found = [layer for layer in viewer.layers if movies and FOUND_IN in layer.metadata]
+    was_away = bool(movies) or any(run_of(one) and is_set_aside(one) for one in viewer.layers)
+    found = [layer for layer in viewer.layers if was_away and FOUND_IN in layer.metadata]
     opened = [layer for layer in viewer.layers if opened_on(layer) in movies]
     pairs = [layer for layer in viewer.layers if is_side_by_side(layer) and layer.visible]
     bring_back(filter(is_of_run, viewer.layers))
     set_aside(viewer, movies + found + opened + pairs)
-    return bool(movies or pairs)
+    return was_away or bool(pairs)
 
 
 def remove_layers(viewer: Any, layers: Iterable[Any]) -> None:

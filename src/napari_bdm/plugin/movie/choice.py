@@ -11,6 +11,9 @@ from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QWidget
 
 from napari_bdm.errors import InputError
+from napari_bdm.plugin.layers.display import look_at_run
+from napari_bdm.plugin.layers.metadata import shown_run
+from napari_bdm.plugin.layers.visibility import is_blank
 from napari_bdm.plugin.movie.display import look_at_movie, show_alone
 from napari_bdm.plugin.movie.input import AXES_CONTROL, MovieFacts, MovieInput, MovieSource
 from napari_bdm.plugin.movie.part import MoviePart, part_keywords
@@ -153,9 +156,11 @@ class MovieChoice(QWidget):
             return None
 
     def _show_if_new(self) -> None:
-        """Show a newly chosen movie or channel, unless the user is at work in another tab."""
-        source = self.input.source()
-        if not self._is_in_use() or source is None or self.input.facts is None:
+        """Show a newly chosen movie or channel, unless another tab's work is in view."""
+        source, is_free = self.input.source(), is_blank(self._viewer)
+        if source is None and is_free and shown_run(self._viewer):
+            look_at_run(self._viewer)
+        if not (is_free or self._is_in_use()) or source is None or self.input.facts is None:
             return
         if self._shown != (chosen := (source.identity, self.input.chosen_channel)):
             self._shown = chosen

@@ -19,6 +19,7 @@ from napari_bdm.plugin.layers.view import look_at
 from napari_bdm.plugin.layers.visibility import (
     bring_back,
     is_of_run,
+    is_set_aside,
     remove_layers,
     return_to_run,
     set_aside,
@@ -54,8 +55,9 @@ def show_alone(viewer: Any, movie: ChosenMovie) -> Any:
 
 
 def look_at_movie(viewer: Any, movie: ChosenMovie) -> None:
-    """Show the movie alone, and fill the canvas with its middle frame."""
-    image = show_alone(viewer, movie)
+    """Show the movie alone with its latest tracks, and fill the canvas with its middle frame."""
+    image, channel = show_alone(viewer, movie), channel_of(movie)
+    bring_back([one for one in viewer.layers if one.metadata.get(FOUND_IN) == channel][-1:])
     *others, rows, columns = image.level_shapes[0][: image.ndim].tolist()
     index = [size // 2 for size in others]
     if has_channel_slider := len(others) == 2 and len(movie.facts.shape) == 2:
@@ -63,6 +65,12 @@ def look_at_movie(viewer: Any, movie: ChosenMovie) -> None:
     look_at(viewer, image, index, (0, rows, 0, columns))
     if has_channel_slider:  # One contrast serves all channels, and a dim one would be black.
         image.reset_contrast_limits("slice")
+
+
+def return_to_movie(viewer: Any, movie: ChosenMovie) -> None:
+    """Bring the movie back into view, if a run has taken its place."""
+    if is_set_aside(movie_layer(viewer, movie)):
+        look_at_movie(viewer, movie)
 
 
 def _is_of_another(layer: Any, image: Any, movie: ChosenMovie, is_above: bool) -> bool:

@@ -120,7 +120,7 @@ class JobBar(QWidget):
         The work is also cancelled once `obsolete` returns a reason, which is shown.
         """
         self._label, self._obsolete, self._was_shown = label, obsolete, self.window().isVisible()
-        self.message.say("")
+        self.clear_message()
         self._runner.start(work, lambda job: self._finish(job, done))
         self._show_progress()
         self._set_busy(True)
@@ -134,7 +134,7 @@ class JobBar(QWidget):
     def clear_error(self, *_: Any) -> None:
         """Withdraw an error, since the user has changed what it may have been about."""
         if self.message.tone == "error":
-            self.message.say("")
+            self.clear_message()
 
     def clear_message(self) -> None:
         self.message.say("")

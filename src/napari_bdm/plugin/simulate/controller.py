@@ -107,11 +107,11 @@ class RunController(QObject):
         if (run := self.run) is not self._known_run:
             self._known_run = run
             self._reimager.cancel()
-            self._bar.message.say("")  # What it said was of the run before.
+            self._bar.clear_message()  # What it said was of the run before.
             if run is not None:
                 title = origins_in(self._viewer.layers)[0].title
-                # Simulate would not add them to the user's movie again.
-                self.adopted.emit(run.scenario, "added spots alone" if run.added_to else title)
+                # Simulate would give the whole look-alike, and add nothing to the user's movie.
+                self.adopted.emit(run.scenario, "source of added spots" if run.added_to else title)
         self.changed.emit()
 
     def _on_busy_changed(self, _: bool) -> None:
@@ -141,7 +141,7 @@ class RunController(QObject):
         is_early = job.error and not _agree(wanted, before.scenario, ("description", "imaging"))
         try:
             if self.run is before and not is_early:
-                self._bar.message.say("")
+                self._bar.clear_message()
                 self._bar.deliver(job, self._show)
         finally:
             self.changed.emit()

@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QFileDialog, QLabel, QWidget
 from napari_bdm.errors import InputError
 from napari_bdm.io.scenario_file import load_scenario, preset_names, save_scenario
 from napari_bdm.plugin.qt.controls import MenuButton, Message, column, drop_down, row
+from napari_bdm.plugin.qt.save_path import ask_save_path
 from napari_bdm.scenario import Scenario
 
 _FILTER = "Scenarios (*.yaml *.yml);;All files (*)"
@@ -121,8 +122,6 @@ class PresetList(QWidget):
             self.load(Path(name))
 
     def _ask_to_save(self) -> None:
-        start = f"{self._name}.yaml"
-        if name := QFileDialog.getSaveFileName(self, "Save the scenario", start, _FILTER)[0]:
-            # The dialog has asked about replacing this name, but not one with an ending added.
-            path = Path(name)
-            self.save(path if path.suffix else path.with_suffix(".yaml"), bool(path.suffix))
+        name = f"{self._name}.yaml"
+        if path := ask_save_path(self.message, "Save the scenario", name, [_FILTER])[0]:
+            self.save(path, overwrite=True)

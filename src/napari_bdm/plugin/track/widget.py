@@ -19,7 +19,7 @@ from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
 from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
-from napari_bdm.plugin.movie.display import show_alone
+from napari_bdm.plugin.movie.display import return_to_movie, show_alone
 from napari_bdm.plugin.qt.controls import (
     Message,
     Tone,
@@ -78,6 +78,7 @@ class TrackWidget(QWidget):
         self._used_tracker: str | None = None
         self._tuned_others: list[str] = []
         self._file_name = "tracks"
+        self._image: dict[str, Any] = {}
         self.accuracy, self.notices = Message(), Message()
         self.setup, self.bar = TrackSetup(movie), JobBar(self.notices)
         self.bar.message.controls = self.notices.controls = CONTROLS
@@ -127,11 +128,11 @@ class TrackWidget(QWidget):
 
     def save(self, path: Path, format: str | None = None) -> None:
         """Write the latest tracks. The dialog has asked before overwriting."""
-        tracks = self.tracks
+        tracks, image = self.tracks, self._image
         assert tracks is not None, "the button waits for tracks"
         self.bar.start(
             "Saving",
-            lambda _: write_tracks(tracks, path, format=format, overwrite=True),
+            lambda _: write_tracks(tracks, path, format=format, overwrite=True, **image),
             lambda _: self.bar.message.say(f"Saved {path.name}."),
         )
 
@@ -174,7 +175,8 @@ class TrackWidget(QWidget):
     def _begin(self, start: Callable[[ChosenMovie], None]) -> None:
         self.notices.say("")
         try:
-            start(self.movie.required())
+            return_to_movie(self._viewer, movie := self.movie.required())
+            start(movie)
         except InputError as error:
             self.bar.message.say(str(error), "error")
 
@@ -236,7 +238,7 @@ class TrackWidget(QWidget):
             if len(tracks):
                 show_tracks(self._viewer, movie, tracks, "tuned " * is_tuned + short)
             self.tracks, self._file_name = tracks, f"{movie.source.name} tracks"
-            self._used_tracker = tracker
+            self._used_tracker, self._image = tracker, _image_keywords(movie)
             accuracy, tone = advice.accuracy(name, movie) if advice else (UNTUNED, "plain")
             if advice:
                 self.tuning_view.select(name)
@@ -292,6 +294,14 @@ class TrackWidget(QWidget):
         if path is not None:
             ending, format = _FORMATS.get(chosen, (".csv", None))
             self.save(path, format if path.suffix.lower() == ending else None)
+
+
+def _image_keywords(movie: ChosenMovie) -> dict[str, Any]:
+    """Return the options of `write_tracks` that tell TrackMate of the whole movie."""
+    source = movie.source
+    file = source.pixels if isinstance(source.pixels, Path) else source.file
+    image = Path(file).resolve() if file and Path(file).is_file() else None
+    return {"image": image, "image_shape": (movie.facts.frames, *movie.facts.shape)}
 
 
 def _fitted(movie: ChosenMovie, progress: Progress) -> Fit:
