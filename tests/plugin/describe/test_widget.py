@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from napari.layers import Layer
 from qtpy.QtCore import QRect, Qt
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtWidgets import QFileDialog, QMessageBox
 
 import napari_bdm as bdm
 from napari_bdm.plugin.describe.descriptor_rows import descriptor_rows
@@ -45,9 +45,11 @@ def test_a_layer_and_a_file_stand_side_by_side(
 
     choice = str(tmp_path / "both"), "Numbers (*.json)"
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: choice)
-    for _ in range(2):
+    (tmp_path / "both.json").write_text("mine")
+    for answer in (QMessageBox.StandardButton.No, QMessageBox.StandardButton.Yes):
+        assert (tmp_path / "both.json").read_text() == "mine"
+        monkeypatch.setattr(QMessageBox, "question", lambda *_, answer=answer: answer)
         widget.save_button.native.click()
-    assert "both.json exists" in widget.bar.message.text()
     saved = json.loads((tmp_path / "both.json").read_text())
     assert saved[0]["births"] == bdm.describe(small_run.tracks).births
     widget.save_estimates(tmp_path / "estimates.csv")
@@ -90,8 +92,9 @@ def test_a_reopened_run_is_listed_by_its_final_name(model, tabs, qtbot, small_ru
 def test_an_error_goes_when_the_user_types_again(model, tabs, qtbot, small_run):
     show_run(model, run_layers(small_run))
     box = (widget := tabs("Describe")).scales.boxes["pixel_um"]
-    box.setText("six")
-    assert "not the stated 0.1" in widget.scales.note.text()
+    for text, is_used in {"6": True, "-1": False, "0.10": False, "six": False}.items():
+        box.setText(text)
+        assert ("not the stated 0.1" in widget.scales.note.text()) == is_used
     widget.describe()
     assert widget.bar.message.tone == "error"
     qtbot.keyClick(box, Qt.Key.Key_Backspace)

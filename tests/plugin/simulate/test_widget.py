@@ -8,6 +8,7 @@ from napari.layers import Layer
 import napari_bdm as bdm
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.metadata import run_of
+from napari_bdm.plugin.simulate.save_dialog import SaveDialog
 from tests.plugin.driving import click, save_as, type_at, type_in
 
 
@@ -122,18 +123,25 @@ def test_deleting_layers_during_a_run_or_a_preview_is_safe(shown, model, finish)
     assert names(model) == before
 
 
-def test_saving_over_a_run_needs_consent_and_other_folders_are_refused(shown, tmp_path, finish):
+def test_saving_over_a_run_needs_consent_and_other_folders_are_refused(
+    shown, tmp_path, finish, monkeypatch
+):
+    monkeypatch.setattr(SaveDialog, "_last_extras", frozenset())
     bdm.simulate(shown.run.scenario, seed=9).save(tmp_path / "run", tracks_only=True)
     click(shown.save_button)
     dialog = shown.save_dialog
+    dialog.formats["isbi"].value = True
     for folder, says in ((tmp_path, "not empty"), (tmp_path / "run", "tick Replace")):
         dialog.folder.value = str(folder)
         click(dialog.save_button)
         assert says in dialog.error.text() and not shown.bar.busy
-    dialog.replace.value = True
+    dialog.replace.native.click()
+    assert not dialog.error.text()
     click(dialog.save_button)
     finish(shown)
     assert bdm.load_run(tmp_path / "run").scenario == shown.settings.scenario
+    click(shown.save_button)
+    assert shown.save_dialog.formats["isbi"].value and not shown.save_dialog.formats["geff"].value
 
 
 def test_save_waits_for_an_imaging_change_that_is_on_its_way(shown, model, tmp_path, finish):

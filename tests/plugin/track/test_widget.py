@@ -195,6 +195,41 @@ def test_nothing_of_one_movie_passes_for_the_next(model, tab, run, finish):
     assert tab.movie.input.layers == [third]
 
 
+@pytest.mark.usefixtures("fits")
+def test_the_result_and_what_is_saved_follow_the_movie_in_view(model, tab, run, finish, tmp_path):
+    tab.window().show()
+    pixels, said = np.asarray(run.movie[:, 0]), {}
+    for name, frames, button in (("long", 8, tab.tune_button), ("short", 5, tab.track_button)):
+        model.add_image(pixels[:frames], name=name)
+        finish(tab)
+        assert not tab.save_button.enabled and not tab.tabs.isTabEnabled(1)
+        press(tab, button, finish)
+        said[name] = tab.accuracy.text(), tab.notices.text(), tab.tuning_view.isHidden()
+    assert all(first != second for first, second in zip(*said.values(), strict=True))
+    for name, frames in (("long", 8), ("short", 5)):
+        pick(tab.movie.input.list, name)
+        finish(tab)
+        assert (tab.accuracy.text(), tab.notices.text(), tab.tuning_view.isHidden()) == said[name]
+        tab.save(tmp_path / "tracks.csv")
+        finish(tab)
+        assert bdm.read_tracks(tmp_path / "tracks.csv")["frame"].max() == frames - 1
+
+
+def test_tracks_that_arrive_for_an_earlier_movie_wait_with_it(model, tab, run, finish):
+    tab.window().show()
+    model.add_image(np.asarray(run.movie[:, 0]), name="first")
+    finish(tab)
+    pick(tab.tracker, QUICK)
+    click(tab.track_button)
+    second = model.add_image(np.asarray(run.movie[:5, 0]))
+    finish(tab)
+    assert [layer for layer in model.layers if layer.visible] == [second] and tab.tracks is None
+    assert "tracks of “first” are ready" in tab.bar.message.text()
+    pick(tab.movie.input.list, "first")
+    finish(tab)
+    assert model.layers["kalman on first"].visible and tab.save_button.enabled
+
+
 @pytest.mark.parametrize("way", ["compare", "simulate"])
 def test_the_run_comes_back_in_place_of_a_tracked_movie(model, tabs, tab, run, finish, way):
     show_run(model, run_layers(run))
@@ -295,9 +330,10 @@ def test_a_movie_is_shown_from_any_page_but_not_from_other_tabs(model, tabs, tab
     tab.window().show()
     model.add_image(np.asarray(run.movie[:, 0]))
     track_now(tab, finish)
+    assert tab.tabs.currentIndex() == 1
     model.add_image(np.asarray(run.movie[:5, 0]))
     finish(tab)
-    assert tab.tabs.currentIndex() == 1 and model.dims.nsteps[0] == 5
+    assert model.dims.nsteps[0] == 5
     tabs("Describe")
     model.add_image(np.asarray(run.movie[:3, 0]))
     finish(tab)

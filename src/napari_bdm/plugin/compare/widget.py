@@ -149,7 +149,7 @@ class CompareWidget(QWidget):
             self.bar.start("Checking the tracker", lambda _: resolve_trackers(text), done)
 
     def _choose_file(self) -> None:
-        if path := ask_save_path(self.bar.message, "Save", "comparison.csv", ["Table (*.csv)"])[0]:
+        if path := ask_save_path(self, "Save", "comparison.csv", ["Table (*.csv)"])[0]:
             self.save(path)
 
     def _lay_out(self) -> None:

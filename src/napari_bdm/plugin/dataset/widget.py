@@ -195,8 +195,8 @@ class DatasetWidget(QWidget):
             return ""
         try:
             return _size_text(scenario, self.count.required(), self._output_options())
-        except InputError as error:
-            return str(error)
+        except InputError:  # It is refused when the work starts.
+            return ""
 
 
 def _size_text(scenario: Scenario, count: int, options: dict[str, Any]) -> str:

@@ -111,11 +111,11 @@ class DescribeWidget(QWidget):
         self.scales.show_stated(self.source.stated_scales)
 
     def _choose_table(self) -> None:
-        if path := ask_save_path(self.bar.message, "Save", "estimates.csv", ["Table (*.csv)"])[0]:
+        if path := ask_save_path(self, "Save", "estimates.csv", ["Table (*.csv)"])[0]:
             self.save_estimates(path)
 
     def _choose_file(self) -> None:
-        if path := ask_save_path(self.bar.message, "Save", "descriptors.png", _FILTERS)[0]:
+        if path := ask_save_path(self, "Save", "descriptors.png", _FILTERS)[0]:
             self.save(path)
 
     def _show(self, descriptions: list[Description]) -> None:

@@ -172,6 +172,8 @@ class RunDisplay:
                 self._realign()
 
     def _on_layer_event(self, event: Any) -> None:
+        if event.type == "visible":
+            self._write_readout()
         if self._is_changing or event.type not in ("removed", "scale", "units"):
             return
         self._realign()

@@ -22,7 +22,8 @@ def overlap_note(viewer: Any) -> str:
     users = [layer for layer in images if role_of(layer) is None]
     if (run := shown_run(viewer)) is None or len(users) in (0, len(images)):
         return ""
-    note = f"“{users[-1].name}” overlaps the simulated movie. Click its eye to hide it."
+    note = f"“{users[-1].name}” overlaps the simulated movie. Click its eye to hide it"
+    note += ", or open the Track tab to work on it." if users[-1].ndim >= 3 else "."
     if run.scenario.acquisition.is_stack and users[-1].ndim == 3:
         note += " napari puts its first axis on the z slider."
     return note

@@ -86,6 +86,8 @@ class MovieChoice(QWidget):
 
     switched = Signal()
     """Another movie has taken the place of the chosen one."""
+    shown = Signal(object)
+    """A newly chosen movie or channel has come into view. It carries the `ChosenMovie`."""
     moved = Signal()
 
     def __init__(self, viewer: Any, is_in_use: Callable[[], bool] = lambda: True) -> None:
@@ -139,6 +141,18 @@ class MovieChoice(QWidget):
         """Return the latest fit, if it was made for just this movie."""
         return self.fit if self.fit and self.fit.movie and self.fit.movie.is_same(movie) else None
 
+    def has_left(self, movie: ChosenMovie) -> bool:
+        """Return whether the user has since chosen another movie or channel."""
+        source, channel = self.input.source(), self.input.chosen_channel or movie.facts.channels[0]
+        return source is not None and (source.identity, channel) != (
+            movie.source.identity,
+            movie.channel,
+        )
+
+    def show_again(self) -> None:
+        self._shown = None
+        self.show_soon()
+
     def show_soon(self, *_: Any) -> None:
         """Bring the movie into view, if it has not been there since it was chosen."""
         self._later.start(0)
@@ -164,7 +178,11 @@ class MovieChoice(QWidget):
             return
         if self._shown != (chosen := (source.identity, self.input.chosen_channel)):
             self._shown = chosen
-            self._show(look_at_movie)
+            self._show(self._look_at)
+
+    def _look_at(self, viewer: Any, movie: ChosenMovie) -> None:
+        look_at_movie(viewer, movie)
+        self.shown.emit(movie)
 
     def _follow_movie(self) -> None:
         """Scales and a part that were typed for one movie must not pass for those of the next."""

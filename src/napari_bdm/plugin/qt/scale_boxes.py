@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from qtpy.QtWidgets import QLabel, QWidget
 
+from napari_bdm.errors import InputError
 from napari_bdm.plugin.qt.controls import TINY, Message, NumberBox, column, row
 
 _SCALES = {
@@ -42,6 +43,14 @@ class ScaleBoxes(QWidget):
         lines = (
             f"The typed “{box.label}” is used, and not the stated {stated}."
             for box in self.boxes.values()
-            if (stated := box.placeholderText()) and box.text().strip() not in ("", stated)
+            if (stated := box.placeholderText()) and _usable(box) not in (None, float(stated))
         )
         self.note.say("\n".join(lines), "notice")
+
+
+def _usable(box: NumberBox) -> float | None:
+    """Return the typed number, or None. What does not fit is refused when the work starts."""
+    try:
+        return box.number()
+    except InputError:
+        return None

@@ -123,5 +123,5 @@ class PresetList(QWidget):
 
     def _ask_to_save(self) -> None:
         name = f"{self._name}.yaml"
-        if path := ask_save_path(self.message, "Save the scenario", name, [_FILTER])[0]:
+        if path := ask_save_path(self, "Save the scenario", name, [_FILTER])[0]:
             self.save(path, overwrite=True)

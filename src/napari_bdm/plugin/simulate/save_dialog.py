@@ -27,6 +27,7 @@ class SaveDialog(QDialog):
     """Calls `save(run, folder, options)` once nothing is known to stand in the way."""
 
     _last_parent: Path | None = None
+    _last_extras: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -46,6 +47,8 @@ class SaveDialog(QDialog):
             key: CheckBox(text=one.label, value=one.is_standard and (run.has_movie or key == "csv"))
             for key, one in FORMATS.items()
         }
+        for key in self._last_extras:
+            self.formats[key].value = True
         self.size_label, self.pending, self.error = QLabel(), Message(), Message()
         self.error.controls = {"--overwrite": "Replace"}
         self.save_button = push_button("Save", self._accept)
@@ -56,6 +59,7 @@ class SaveDialog(QDialog):
         self.formats["csv"].enabled = False
         for control in (self.folder, *self.formats.values()):
             control.changed.connect(self._refresh)
+        self.replace.native.clicked.connect(lambda *_: self.error.say(""))
         self._refresh()
 
     def _lay_out(self) -> None:
@@ -118,6 +122,7 @@ class SaveDialog(QDialog):
             self.error.say(str(error), "error")
             return
         SaveDialog._last_parent = folder.parent
+        SaveDialog._last_extras = frozenset(key for key in formats if not FORMATS[key].is_standard)
         options = {"formats": formats, "tracks_only": self._tracks_only, "overwrite": overwrite}
         self._save(self.run, folder, options)
         self.accept()

@@ -28,6 +28,7 @@ class Advice:
     scenario: Scenario
     movie: ChosenMovie
     fit: Fit | None
+    other_trackers: list[str]
 
     @property
     def trackers(self) -> list[str]:

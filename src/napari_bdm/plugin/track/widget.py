@@ -11,9 +11,8 @@ import pandas as pd
 from qtpy.QtWidgets import QTabWidget, QWidget
 
 from napari_bdm.errors import InputError
-from napari_bdm.evaluate.trackers.catalogue import BUILT_IN, split_text, tracker_names, tracker_text
+from napari_bdm.evaluate.trackers.catalogue import BUILT_IN, tracker_names, tracker_text
 from napari_bdm.evaluate.tracking import track
-from napari_bdm.io.track_files import write_tracks
 from napari_bdm.plugin.compare.setup import ADD_SPOTS
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
@@ -22,7 +21,6 @@ from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
 from napari_bdm.plugin.movie.display import return_to_movie, show_alone
 from napari_bdm.plugin.qt.controls import (
     Message,
-    Tone,
     column,
     drop_down,
     main_button,
@@ -35,7 +33,8 @@ from napari_bdm.plugin.qt.controls import (
 )
 from napari_bdm.plugin.qt.jobs import JobBar, Work
 from napari_bdm.plugin.qt.save_path import ask_save_path
-from napari_bdm.plugin.track.advice import UNTUNED, Advice, found_text
+from napari_bdm.plugin.track.advice import Advice
+from napari_bdm.plugin.track.outcome import Outcome, Outcomes
 from napari_bdm.plugin.track.overlay import show_tracks
 from napari_bdm.plugin.track.results import SettingsView, TuningView
 from napari_bdm.plugin.track.setup import CONTROLS, TrackSetup
@@ -54,11 +53,11 @@ _FORMATS = {
     "ISBI XML (*.xml)": (".xml", "isbi"),
     "GEFF (*.geff)": (".geff", None),
 }
-_NOT_RUN = "These trackers are tuned, but have not run on your movie yet."
+_WAITING = "The tracks of “{}” are ready. Choose that movie or channel again to see them."
 _ADDED = (
     "Spots of known truth were added to a copy of your movie, whose own layer is hidden. Press "
     "Compare to score the trackers on those spots alone. They are matched more strictly than in "
-    "tuning, so go by the recall and not the HOTA."
+    "tuning, so set their recall, and not their HOTA, beside what the tuning predicted."
 )
 
 
@@ -74,11 +73,8 @@ class TrackWidget(QWidget):
         super().__init__()
         self._viewer, self.movie, self._others = viewer, movie, others
         self.advice: Advice | None = None
-        self.tracks: pd.DataFrame | None = None
-        self._used_tracker: str | None = None
-        self._tuned_others: list[str] = []
-        self._file_name = "tracks"
-        self._image: dict[str, Any] = {}
+        self._outcomes = Outcomes(viewer)
+        self._outcome: Outcome | None = None
         self.accuracy, self.notices = Message(), Message()
         self.setup, self.bar = TrackSetup(movie), JobBar(self.notices)
         self.bar.message.controls = self.notices.controls = CONTROLS
@@ -104,6 +100,7 @@ class TrackWidget(QWidget):
         self._enable_buttons()
         movie.input.changed.connect(self.bar.clear_error)
         movie.switched.connect(self.bar.clear_message)
+        movie.shown.connect(self._follow_movie)
         self.setup.other.changed.connect(self._offer_trackers)
         self.tuning_view.chosen.connect(self._choose_tuned)
         self.bar.busy_changed.connect(self._enable_buttons)
@@ -111,6 +108,11 @@ class TrackWidget(QWidget):
     @property
     def busy(self) -> bool:
         return self.bar.busy or self.movie.busy
+
+    @property
+    def tracks(self) -> pd.DataFrame | None:
+        """The latest tracks of the movie in view."""
+        return self._outcome.tracks if self._outcome else None
 
     def tune_and_track(self) -> None:
         self._begin(lambda movie: self._find_look_alike(movie, "1 of 3", self._tune))
@@ -127,12 +129,12 @@ class TrackWidget(QWidget):
         self._begin(start)
 
     def save(self, path: Path, format: str | None = None) -> None:
-        """Write the latest tracks. The dialog has asked before overwriting."""
-        tracks, image = self.tracks, self._image
-        assert tracks is not None, "the button waits for tracks"
+        """Write `tracks`. The dialog has asked before overwriting."""
+        outcome = self._outcome
+        assert outcome is not None, "the button waits for tracks"
         self.bar.start(
             "Saving",
-            lambda _: write_tracks(tracks, path, format=format, overwrite=True, **image),
+            lambda _: outcome.save(path, format),
             lambda _: self.bar.message.say(f"Saved {path.name}."),
         )
 
@@ -173,9 +175,9 @@ class TrackWidget(QWidget):
         return self.advice.trackers if self.advice else []
 
     def _begin(self, start: Callable[[ChosenMovie], None]) -> None:
-        self.notices.say("")
         try:
             return_to_movie(self._viewer, movie := self.movie.required())
+            self.notices.say("")
             start(movie)
         except InputError as error:
             self.bar.message.say(str(error), "error")
@@ -210,14 +212,11 @@ class TrackWidget(QWidget):
         others, earlier = self.setup.other_trackers, self.advice
 
         def go_on(tuning: Tuning) -> None:
-            self.advice, self._tuned_others = Advice(tuning, scenario, movie, fit), others
-            self.tracks = self._used_tracker = None
-            self._offer_trackers()
-            self.tuning_view.show_advice(self.advice)
-            self._show_result(_NOT_RUN, True)
+            advice = Advice(tuning, scenario, movie, fit, others)
+            self._record(Outcome(movie, tuning.name, advice, None, self.notices.text()))
             self._track(movie, tuning.name, True, "3 of 3: tracking your movie")
 
-        if earlier and (earlier.scenario, self._tuned_others) == (scenario, others):
+        if earlier and (earlier.scenario, earlier.other_trackers) == (scenario, others):
             go_on(earlier.tuning)
         else:
             self._start(
@@ -234,36 +233,59 @@ class TrackWidget(QWidget):
             return track(movie.source.pixels, tracker, **options, progress=progress)
 
         def done(tracks: pd.DataFrame) -> None:
-            short = split_text(name)[0]
+            outcome = Outcome(movie, name, advice, tracks, self.notices.text())
             if len(tracks):
-                show_tracks(self._viewer, movie, tracks, "tuned " * is_tuned + short)
-            self.tracks, self._file_name = tracks, f"{movie.source.name} tracks"
-            self._used_tracker, self._image = tracker, _image_keywords(movie)
-            accuracy, tone = advice.accuracy(name, movie) if advice else (UNTUNED, "plain")
-            if advice:
-                self.tuning_view.select(name)
-                self._choose_tuned(name)  # The row may have been selected already.
-            else:
-                [used] = tracks.attrs["settings"].values()
-                self.settings_view.show_settings(short, tracker_text(short, used), None, True)
-            is_tuned_on = self.advice is not None and self.advice.is_for(movie)
-            self._show_result(f"{found_text(tracks, short, movie)} {accuracy}", is_tuned_on, tone)
+                show_tracks(self._viewer, movie, tracks, "tuned " * is_tuned + outcome.short_name)
+            self._record(outcome)
+            if self.movie.has_left(movie):
+                self.movie.show_again()
+                self.bar.message.say(_WAITING.format(movie.source.name), "notice")
 
         self._start(label, movie, work, done)
 
-    def _show_result(self, text: str, has_tuning: bool, tone: Tone = "plain") -> None:
-        """The tuning of another movie is left out, since its figures would pass for this one's."""
-        self.accuracy.say(text, tone)
-        for part in (self.tuning_view, self.look_button.native):
-            part.setVisible(has_tuning)
-        for index in range(self.tabs.count()):
-            self.tabs.setTabEnabled(index, True)
+    def _record(self, outcome: Outcome) -> None:
+        self._outcomes.add(outcome)
+        self._show_outcome(outcome)
         self.tabs.setCurrentWidget(self._result_page)
+
+    def _follow_movie(self, movie: ChosenMovie) -> None:
+        """Another movie's figures and tracks must not pass for those of the one in view."""
+        outcome = self._outcomes.of(movie)
+        if not self.bar.busy:
+            self.notices.say(outcome.notices if outcome else "", "notice")
+        if outcome is None:
+            self.tabs.setCurrentIndex(0)
+        self._show_outcome(outcome)
+
+    def _show_outcome(self, outcome: Outcome | None) -> None:
+        self._outcome = outcome
+        for index in range(1, self.tabs.count()):
+            self.tabs.setTabEnabled(index, outcome is not None)
+        if outcome is not None:
+            self._show_tracker(outcome)
+            self.accuracy.say(*outcome.summary())
+            for part in (self.tuning_view, self.look_button.native):
+                part.setVisible(self.advice is not None and self.advice.is_for(outcome.movie))
+        self._enable_buttons()
+
+    def _show_tracker(self, outcome: Outcome) -> None:
+        """The tuning of an outcome becomes the one that “Track now” offers."""
+        if outcome.advice is None:
+            assert outcome.tracks is not None, "only a tuning comes before its tracks"
+            [used], name = outcome.tracks.attrs["settings"].values(), outcome.short_name
+            self.settings_view.show_settings(name, tracker_text(name, used), None, True)
+            return
+        if outcome.advice is not self.advice:
+            self.advice = outcome.advice
+            self._offer_trackers()
+            self.tuning_view.show_advice(self.advice)
+        self.tuning_view.select(outcome.name)
+        self._choose_tuned(outcome.name)  # The row may have been selected already.
 
     def _choose_tuned(self, name: str) -> None:
         assert self.advice is not None, "the table is empty without it"
         result = self.advice.tuning.results[name]
-        is_used = result.tracker == self._used_tracker
+        is_used = self._outcome is not None and result.tracker == self._outcome.tuned_text
         self.settings_view.show_settings(name, result.tracker, result.code, is_used)
         self.tracker.value = (name, True)
 
@@ -290,18 +312,12 @@ class TrackWidget(QWidget):
         self._others.show_tab("Calibrate").show_fit(self.advice.fit)
 
     def _choose_file(self) -> None:
-        path, chosen = ask_save_path(self.bar.message, "Save tracks", self._file_name, _FORMATS)
+        assert self._outcome is not None, "the button waits for tracks"
+        name = f"{self._outcome.movie.source.name} tracks"
+        path, chosen = ask_save_path(self, "Save tracks", name, _FORMATS)
         if path is not None:
             ending, format = _FORMATS.get(chosen, (".csv", None))
             self.save(path, format if path.suffix.lower() == ending else None)
-
-
-def _image_keywords(movie: ChosenMovie) -> dict[str, Any]:
-    """Return the options of `write_tracks` that tell TrackMate of the whole movie."""
-    source = movie.source
-    file = source.pixels if isinstance(source.pixels, Path) else source.file
-    image = Path(file).resolve() if file and Path(file).is_file() else None
-    return {"image": image, "image_shape": (movie.facts.frames, *movie.facts.shape)}
 
 
 def _fitted(movie: ChosenMovie, progress: Progress) -> Fit:

@@ -1,0 +1,78 @@
+"""What the Track tab last made of each movie, so that its pages follow the movie in view."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from napari_bdm.evaluate.trackers.catalogue import split_text
+from napari_bdm.io.track_files import write_tracks
+from napari_bdm.plugin.movie.choice import ChosenMovie
+from napari_bdm.plugin.movie.layer import channel_of
+from napari_bdm.plugin.qt.controls import Tone
+from napari_bdm.plugin.track.advice import UNTUNED, Advice, found_text
+
+_NOT_RUN = "These trackers are tuned, but have not run on your movie yet."
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The `tracks` that the tracker `name` found. They are None while it has only been tuned.
+
+    `advice` is the tuning that gave the tracker its settings, if there was one.
+    """
+
+    movie: ChosenMovie
+    name: str
+    advice: Advice | None
+    tracks: pd.DataFrame | None
+    notices: str
+
+    @property
+    def short_name(self) -> str:
+        return split_text(self.name)[0]
+
+    @property
+    def tuned_text(self) -> str | None:
+        """The tuned tracker and settings with which the tracks were made."""
+        if self.advice is None or self.tracks is None:
+            return None
+        return self.advice.tuning.results[self.name].tracker
+
+    def summary(self) -> tuple[str, Tone]:
+        if self.tracks is None:
+            return _NOT_RUN, "plain"
+        found = found_text(self.tracks, self.short_name, self.movie)
+        if self.advice is None:
+            return f"{found} {UNTUNED}", "plain"
+        accuracy, tone = self.advice.accuracy(self.name, self.movie)
+        return f"{found} {accuracy}", tone
+
+    def save(self, path: Path, format: str | None) -> None:
+        """Write the tracks over any file. TrackMate is told of the whole movie, not of the part."""
+        assert self.tracks is not None, "the button waits for tracks"
+        source, facts = self.movie.source, self.movie.facts
+        file = source.pixels if isinstance(source.pixels, Path) else source.file
+        image = Path(file).resolve() if file and Path(file).is_file() else None
+        shape = (facts.frames, *facts.shape)
+        write_tracks(
+            self.tracks, path, format=format, image=image, image_shape=shape, overwrite=True
+        )
+
+
+class Outcomes:
+    """The latest outcome for each channel of each movie."""
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer, self._latest = viewer, list[Outcome]()
+
+    def add(self, outcome: Outcome) -> None:
+        """Those of removed movies are dropped, since they would keep the pixels in memory."""
+        earlier = self.of(outcome.movie)
+        kept = (one for one in self._latest if not one.movie.loss_in(self._viewer))
+        self._latest = [*(one for one in kept if one is not earlier), outcome]
+
+    def of(self, movie: ChosenMovie) -> Outcome | None:
+        channel = channel_of(movie)
+        return next((one for one in self._latest if channel_of(one.movie) == channel), None)
