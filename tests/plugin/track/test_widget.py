@@ -215,6 +215,37 @@ def test_the_result_and_what_is_saved_follow_the_movie_in_view(model, tab, run, 
         assert bdm.read_tracks(tmp_path / "tracks.csv")["frame"].max() == frames - 1
 
 
+def test_the_result_is_that_of_the_visible_tracks(model, tab, run, finish):
+    model.add_image(np.asarray(run.movie[:, 0]))
+    for first in "025":
+        tab.movie.part.ranges["Frames"][0].setText(first)
+        track_now(tab, finish)
+    model.layers.pop()
+    assert tab.tracks["frame"].min() == 2
+    model.layers[1].visible = True
+    assert tab.tracks["frame"].min() == 0 and "a part of" not in tab.accuracy.text()
+    del model.layers[1:]
+    assert tab.save_button.enabled
+
+
+def test_each_movie_keeps_what_was_typed_and_is_saved_with_it(model, tab, run, finish, tmp_path):
+    boxes = tab.movie.scales.boxes["pixel_um"], tab.movie.part.ranges["Rows"][0]
+    for box in boxes:
+        box.setText("2")
+    model.add_image(np.asarray(run.movie[:, 0]), name="first")
+    track_now(tab, finish)
+    assert tab.tracks.attrs["pixel_um"] == 2
+    model.add_image(np.asarray(run.movie[:, 0]), name="second")
+    for name, text in (("second", ""), ("first", "2"), ("none", ""), ("first", "2")):
+        pick(tab.movie.input.list, name)
+        assert [box.text() for box in boxes] == [text, text]
+    for text, saved in (("0.5", {"pixel_um": 0.5}), ("", {})):
+        boxes[0].setText(text)
+        tab.save(tmp_path / "tracks.xml", "trackmate")
+        finish(tab)
+        assert bdm.read_tracks(tmp_path / "tracks.xml").attrs == saved
+
+
 def test_tracks_that_arrive_for_an_earlier_movie_wait_with_it(model, tab, run, finish):
     tab.window().show()
     model.add_image(np.asarray(run.movie[:, 0]), name="first")
@@ -224,13 +255,14 @@ def test_tracks_that_arrive_for_an_earlier_movie_wait_with_it(model, tab, run, f
     second = model.add_image(np.asarray(run.movie[:5, 0]))
     finish(tab)
     assert [layer for layer in model.layers if layer.visible] == [second] and tab.tracks is None
-    assert "tracks of “first” are ready" in tab.bar.message.text()
+    assert "tracks of first are ready" in tab.bar.message.text()
     pick(tab.movie.input.list, "first")
     finish(tab)
     assert model.layers["kalman on first"].visible and tab.save_button.enabled
 
 
-@pytest.mark.parametrize("way", ["compare", "simulate"])
+@pytest.mark.parametrize("way", ["compare", "simulate", "save"])
+@pytest.mark.usefixtures("brownian_first")
 def test_the_run_comes_back_in_place_of_a_tracked_movie(model, tabs, tab, run, finish, way):
     show_run(model, run_layers(run))
     model.layers["true spots"].visible = False
@@ -241,9 +273,16 @@ def test_the_run_comes_back_in_place_of_a_tracked_movie(model, tabs, tab, run, f
     if way == "compare":
         tick_only(compare := tabs("Compare"), "kalman")
         press(compare, compare.compare_button, finish)
+    elif way == "save":
+        click(tabs("Simulate").save_button)
     else:
         show_run(model, run_layers(bdm.simulate(run.scenario, seed=2)))
     assert [one.name for one in model.layers if one.visible and not result_of(one)] == before
+    if way == "compare":
+        tab.window().show()
+        for name in ("Track", "Compare"):
+            finish(tabs(name))
+            assert model.layers["misses"].visible == (name == "Compare")
 
 
 @pytest.mark.parametrize("frames", [5, 24])
@@ -261,7 +300,9 @@ def test_the_slider_ends_with_the_movie_in_view(model, tab, run, finish, frames)
         assert model.dims.nsteps[0] == max(frames, 8)
 
 
-def test_the_canvas_follows_the_work_and_is_never_left_blank(model, tabs, tab, run, finish):
+def test_the_canvas_follows_the_work_and_is_never_left_blank(
+    model, tabs, tab, run, finish, monkeypatch
+):
     def visible():
         finish(tab)
         return [layer.name for layer in model.layers if layer.visible]
@@ -274,10 +315,18 @@ def test_the_canvas_follows_the_work_and_is_never_left_blank(model, tabs, tab, r
         track_now(tab, finish)
     pick(tab.movie.input.list, "first")
     assert visible() == ["first", "kalman on first"]
-    show_run(model, run_layers(run))
-    click(tab.track_button)
-    click(tab.bar.cancel_button)
-    assert visible() == ["first", "kalman on first"]
+    monkeypatch.setattr("napari_bdm.plugin.movie.part.MoviePart._draw", lambda _: None)
+    monkeypatch.setattr("napari_bdm.plugin.movie.part.compile_shapes", lambda _: None)
+    for go_back in (
+        lambda: (click(tab.track_button), click(tab.bar.cancel_button)),
+        lambda: (tabs("Describe"), tabs("Track")),
+        lambda: tab.movie.input.list.native.activated.emit(0),
+        tab.movie.part.draw_button.native.click,
+    ):
+        show_run(model, run_layers(run))
+        assert visible() == of_run
+        go_back()
+        assert visible() == ["first", "kalman on first"]
     tabs("Describe")
     model.layers.remove("first")
     assert visible() == ["second", "kalman on second"]

@@ -90,7 +90,8 @@ def _warn_of_little_data(species: Species, regime: int, at: str, fit_log: FitLog
         if dynamics.values[regime, what] == NEVER:
             fit_log.notice(f"{at} has no {what}s in the tracks, so it gets none")
         elif count < FEW:
-            fit_log.notice(f"{at}: the {what} rate rests on only {count}; see its interval")
+            events = f"{count} event{'s' * (count != 1)}"
+            fit_log.notice(f"{at}: the {what} rate rests on only {events}; see its interval")
     seen = dynamics.likelihood.shares_seen(dynamics.values)[regime][BORN]
     if seen < 0.5 and dynamics.values[regime, "birth"] > NEVER:
         fit_log.notice(

@@ -80,7 +80,7 @@ class TrialLayers:
         self.run = run_of(truth)
 
     def show(self, name: str, trial: Trial) -> None:
-        self._show_scored_movie()
+        self.show_scored_movie()
         old, new = self._own(), {}
         if trial.score is not None and trial.tracks is not None:
             if len(trial.tracks):
@@ -98,7 +98,7 @@ class TrialLayers:
         title = next(title for title, (kinds, *_) in _MARKERS.items() if error["error"] in kinds)
         if (layer := self._own().get(title)) is None:
             return False
-        self._show_scored_movie()
+        self.show_scored_movie()
         layer.visible = True
         viewer, place = (
             self._viewer,
@@ -112,7 +112,7 @@ class TrialLayers:
         camera.zoom = np.clip(camera.zoom, close, 8 * close)
         return True
 
-    def _show_scored_movie(self) -> None:
+    def show_scored_movie(self) -> None:
         if self.run is not None:
             look_at_run(self._viewer)
 

@@ -135,6 +135,11 @@ class CompareWidget(QWidget):
         except InputError as error:
             self.bar.message.say(str(error), "error")
 
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        if self._layers is not None:
+            self._layers.show_scored_movie()
+
     def _add_tracker(self, text: str) -> None:
         """Check it off the GUI thread, because a user's script can take long to import."""
 

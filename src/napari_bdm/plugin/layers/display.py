@@ -40,7 +40,7 @@ def show_run(viewer: Any, layers: list[LayerData]) -> None:
 
 def look_at_run(viewer: Any) -> None:
     """Bring the run back into view, if a movie of the user's has taken its place."""
-    if return_to_run(viewer):
+    if shown_run(viewer) is not None and return_to_run(viewer):
         display_of(viewer).fit_view()
 
 

@@ -12,11 +12,11 @@ from qtpy.QtWidgets import QWidget
 
 from napari_bdm.errors import InputError
 from napari_bdm.plugin.layers.display import look_at_run
-from napari_bdm.plugin.layers.metadata import shown_run
 from napari_bdm.plugin.layers.visibility import is_blank
-from napari_bdm.plugin.movie.display import look_at_movie, show_alone
+from napari_bdm.plugin.movie.display import is_in_view, look_at_movie, show_alone
 from napari_bdm.plugin.movie.input import AXES_CONTROL, MovieFacts, MovieInput, MovieSource
 from napari_bdm.plugin.movie.part import MoviePart, part_keywords
+from napari_bdm.plugin.movie.typed_values import TypedValues
 from napari_bdm.plugin.qt.controls import (
     column,
     folded,
@@ -52,6 +52,10 @@ class ChosenMovie:
     @property
     def channel(self) -> str:
         return self.reading["channel"] or self.facts.channels[0]
+
+    @property
+    def title(self) -> str:
+        return f"channel {self.channel} of " * (len(self.facts.channels) > 1) + self.source.name
 
     @property
     def one_channel(self) -> dict[str, Any]:
@@ -104,12 +108,15 @@ class MovieChoice(QWidget):
         self.setLayout(column(self.input, self.scales, part))
         self.layout().setSpacing(6)
         self._identity: tuple[Any, ...] | None = None
+        self._typed = TypedValues(viewer, [*self.scales.boxes.values(), *self.part.boxes])
         self._shown: tuple[Any, ...] | None = None
         # The choice can change while napari is adding a layer, when no other may be removed.
         self._later = QTimer(self, singleShot=True)
         self._later.timeout.connect(self._show_if_new)
         self.input.changed.connect(self._follow_movie)
         self.input.channel.changed.connect(self.show_soon)
+        self.input.list.native.activated.connect(self.bring_into_view)
+        self.part.draw_button.native.clicked.connect(self.bring_into_view)
         self.moved.connect(self._follow_movie)
 
     @property
@@ -149,6 +156,17 @@ class MovieChoice(QWidget):
             movie.channel,
         )
 
+    def scales_of(self, movie: ChosenMovie) -> dict[str, float]:
+        """Return a movie's scales, with what has been typed for it since. Raises `InputError`."""
+        source = self.input.source()
+        is_chosen = source is not None and source.identity == movie.source.identity
+        return movie.facts.scales | self.scales.typed() if is_chosen else movie.scales
+
+    def bring_into_view(self, *_: Any) -> None:
+        """Show the chosen movie again, if a run has taken its place."""
+        if self._shown is not None and not self._show(is_in_view):
+            self.show_again()
+
     def show_again(self) -> None:
         self._shown = None
         self.show_soon()
@@ -172,7 +190,7 @@ class MovieChoice(QWidget):
     def _show_if_new(self) -> None:
         """Show a newly chosen movie or channel, unless another tab's work is in view."""
         source, is_free = self.input.source(), is_blank(self._viewer)
-        if source is None and is_free and shown_run(self._viewer):
+        if source is None and is_free:
             look_at_run(self._viewer)
         if not (is_free or self._is_in_use()) or source is None or self.input.facts is None:
             return
@@ -185,12 +203,10 @@ class MovieChoice(QWidget):
         self.shown.emit(movie)
 
     def _follow_movie(self) -> None:
-        """Scales and a part that were typed for one movie must not pass for those of the next."""
-        if (source := self.input.source()) is not None:
+        if self._typed.switch_to(source := self.input.source()):
+            self.part.clear_drawing()
+        if source is not None:
             if self._identity not in (None, source.identity):
-                self.part.clear()
-                for box in self.scales.boxes.values():
-                    box.clear()
                 self.switched.emit()
             self._identity = source.identity
         self.scales.show_stated(self.stated_scales)

@@ -67,10 +67,10 @@ def look_at_movie(viewer: Any, movie: ChosenMovie) -> None:
         image.reset_contrast_limits("slice")
 
 
-def return_to_movie(viewer: Any, movie: ChosenMovie) -> None:
-    """Bring the movie back into view, if a run has taken its place."""
-    if is_set_aside(movie_layer(viewer, movie)):
-        look_at_movie(viewer, movie)
+def is_in_view(viewer: Any, movie: ChosenMovie) -> bool:
+    """Return whether the movie has been shown, and nothing has taken its place since."""
+    image = movie_layer(viewer, movie)
+    return SHOWN_ALONE in image.metadata and not is_set_aside(image)
 
 
 def _is_of_another(layer: Any, image: Any, movie: ChosenMovie, is_above: bool) -> bool:

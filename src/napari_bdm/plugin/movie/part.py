@@ -49,10 +49,11 @@ class MoviePart(QWidget):
     def typed(self) -> dict[str, list[int | None]]:
         return {name: [box.number() for box in boxes] for name, boxes in self.ranges.items()}
 
-    def clear(self) -> None:
-        for boxes in self.ranges.values():
-            for box in boxes:
-                box.clear()
+    @property
+    def boxes(self) -> list[NumberBox]:
+        return [box for pair in self.ranges.values() for box in pair]
+
+    def clear_drawing(self) -> None:
         if self._drawing in list(self._viewer.layers):
             self._drawing.data = []
 

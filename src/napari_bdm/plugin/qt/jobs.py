@@ -136,7 +136,7 @@ class JobBar(QWidget):
         if self.message.tone == "error":
             self.clear_message()
 
-    def clear_message(self) -> None:
+    def clear_message(self, *_: Any) -> None:
         self.message.say("")
 
     def deliver(self, job: Job, done: Callable[[Any], object]) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from qtpy.QtWidgets import QWidget
 
 from napari_bdm.plugin.compat import unwrapped
+from napari_bdm.plugin.layers.display import look_at_run
 from napari_bdm.plugin.layers.metadata import origins_in
 from napari_bdm.plugin.layers.overlap import overlap_note
 from napari_bdm.plugin.qt.controls import Message, column, main_button, push_button, row
@@ -69,6 +70,7 @@ class SimulateWidget(QWidget):
     def ask_to_save(self) -> None:
         """Open `save_dialog`, once a change of the microscope that is on its way has been shown."""
         self.settings.commit()
+        look_at_run(self._viewer)  # The dialog saves the movie that is on screen.
         self._wants_to_save = True
         self._refresh()
 

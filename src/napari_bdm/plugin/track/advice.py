@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from napari_bdm.evaluate.biology import Biology
     from napari_bdm.evaluate.tuning.result import Tuning
 
-UNTUNED = "Its accuracy is not known, because it was not tuned. “Tune and track” tells."
+UNTUNED = (
+    "Its accuracy is not known, because it was not tuned. Press “Tune and track” to estimate it."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,6 @@ def _percent(share: float) -> str:
 
 def found_text(tracks: pd.DataFrame, tracker: str, movie: ChosenMovie) -> str:
     count = tracks["track_id"].nunique()
-    channel = f"channel {movie.channel} of " * (len(movie.facts.channels) > 1)
     part = "a part of " * bool(movie.reading["crop"] or movie.reading["frame_range"])
     tracks_found = f"{count:,} track{'s' * (count != 1)}"
-    return f"{tracker} found {tracks_found} in {part}{channel}{movie.source.name}."
+    return f"{tracker} found {tracks_found} in {part}{movie.title}."

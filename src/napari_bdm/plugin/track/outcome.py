@@ -1,4 +1,4 @@
-"""What the Track tab last made of each movie, so that its pages follow the movie in view."""
+"""What the Track tab made of each movie, so that its pages follow the movie in view."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +12,7 @@ from napari_bdm.plugin.movie.choice import ChosenMovie
 from napari_bdm.plugin.movie.layer import channel_of
 from napari_bdm.plugin.qt.controls import Tone
 from napari_bdm.plugin.track.advice import UNTUNED, Advice, found_text
+from napari_bdm.tracks.table import SCALES
 
 _NOT_RUN = "These trackers are tuned, but have not run on your movie yet."
 
@@ -28,10 +29,7 @@ class Outcome:
     advice: Advice | None
     tracks: pd.DataFrame | None
     notices: str
-
-    @property
-    def short_name(self) -> str:
-        return split_text(self.name)[0]
+    layer: Any = None
 
     @property
     def tuned_text(self) -> str | None:
@@ -43,36 +41,46 @@ class Outcome:
     def summary(self) -> tuple[str, Tone]:
         if self.tracks is None:
             return _NOT_RUN, "plain"
-        found = found_text(self.tracks, self.short_name, self.movie)
+        found = found_text(self.tracks, split_text(self.name)[0], self.movie)
         if self.advice is None:
             return f"{found} {UNTUNED}", "plain"
         accuracy, tone = self.advice.accuracy(self.name, self.movie)
         return f"{found} {accuracy}", tone
 
-    def save(self, path: Path, format: str | None) -> None:
+    def save(self, path: Path, format: str | None, scales: dict[str, float]) -> None:
         """Write the tracks over any file. TrackMate is told of the whole movie, not of the part."""
         assert self.tracks is not None, "the button waits for tracks"
         source, facts = self.movie.source, self.movie.facts
         file = source.pixels if isinstance(source.pixels, Path) else source.file
         image = Path(file).resolve() if file and Path(file).is_file() else None
         shape = (facts.frames, *facts.shape)
-        write_tracks(
-            self.tracks, path, format=format, image=image, image_shape=shape, overwrite=True
-        )
+        tracks = self.tracks.copy(deep=False)
+        tracks.attrs = {name: scales[name] for name in SCALES if name in scales}
+        write_tracks(tracks, path, format=format, image=image, image_shape=shape, overwrite=True)
 
 
 class Outcomes:
-    """The latest outcome for each channel of each movie."""
+    """The outcomes for each channel of each movie, oldest first."""
 
     def __init__(self, viewer: Any) -> None:
-        self._viewer, self._latest = viewer, list[Outcome]()
+        self._viewer, self._all = viewer, list[Outcome]()
 
     def add(self, outcome: Outcome) -> None:
-        """Those of removed movies are dropped, since they would keep the pixels in memory."""
-        earlier = self.of(outcome.movie)
-        kept = (one for one in self._latest if not one.movie.loss_in(self._viewer))
-        self._latest = [*(one for one in kept if one is not earlier), outcome]
+        """Those that can no longer be shown are dropped, since they keep pixels in memory."""
+        replaced = [one for one in self._on(outcome.movie) if not self._has_layer(one)]
+        kept = (one for one in self._all if not one.movie.loss_in(self._viewer))
+        self._all = [*(one for one in kept if one not in replaced), outcome]
 
     def of(self, movie: ChosenMovie) -> Outcome | None:
-        channel = channel_of(movie)
-        return next((one for one in self._latest if channel_of(one.movie) == channel), None)
+        """Return the latest outcome whose layer is in view, or else is there, or else was."""
+
+        def rank(one: Outcome) -> int:
+            return 2 if one.layer is None else self._has_layer(one) * (1 + one.layer.visible)
+
+        return max(self._on(movie)[::-1], key=rank, default=None)
+
+    def _on(self, movie: ChosenMovie) -> list[Outcome]:
+        return [one for one in self._all if channel_of(one.movie) == channel_of(movie)]
+
+    def _has_layer(self, outcome: Outcome) -> bool:
+        return outcome.layer in list(self._viewer.layers)

@@ -17,8 +17,8 @@ from napari_bdm.plugin.movie.display import show_alone
 from napari_bdm.plugin.movie.layer import channel_of
 
 
-def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: str) -> None:
-    """Add the tracks above their movie, and bring both into view."""
+def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: str) -> Any:
+    """Add the tracks above their movie, bring both into view, and return the new layer."""
     image = show_alone(viewer, movie)
     index = movie.facts.channels.index(movie.channel)
     of_channel = f" {movie.channel}" * (len(movie.facts.channels) > 1)
@@ -35,6 +35,7 @@ def show_tracks(viewer: Any, movie: ChosenMovie, tracks: pd.DataFrame, tracker: 
     viewer.add_layer(layer)
     layer.events.hide_completed_tracks()  # napari's check box for this starts unticked.
     _bring_into_view(viewer, image, data[:, 1:], movie)
+    return layer
 
 
 def _bring_into_view(viewer: Any, image: Any, points: np.ndarray, movie: ChosenMovie) -> None:

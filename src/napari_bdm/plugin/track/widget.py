@@ -11,18 +11,19 @@ import pandas as pd
 from qtpy.QtWidgets import QTabWidget, QWidget
 
 from napari_bdm.errors import InputError
-from napari_bdm.evaluate.trackers.catalogue import BUILT_IN, tracker_names, tracker_text
+from napari_bdm.evaluate.trackers.catalogue import BUILT_IN, split_text, tracker_names, tracker_text
 from napari_bdm.evaluate.tracking import track
 from napari_bdm.plugin.compare.setup import ADD_SPOTS
 from napari_bdm.plugin.layers.convert import run_layers
 from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
 from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
-from napari_bdm.plugin.movie.display import return_to_movie, show_alone
+from napari_bdm.plugin.movie.display import show_alone
 from napari_bdm.plugin.qt.controls import (
     Message,
     column,
     drop_down,
+    follow_layers,
     main_button,
     offer_choices,
     panel,
@@ -53,7 +54,7 @@ _FORMATS = {
     "ISBI XML (*.xml)": (".xml", "isbi"),
     "GEFF (*.geff)": (".geff", None),
 }
-_WAITING = "The tracks of “{}” are ready. Choose that movie or channel again to see them."
+_WAITING = "The tracks of {} are ready. Choose it again to see them."
 _ADDED = (
     "Spots of known truth were added to a copy of your movie, whose own layer is hidden. Press "
     "Compare to score the trackers on those spots alone. They are matched more strictly than in "
@@ -100,7 +101,9 @@ class TrackWidget(QWidget):
         self._enable_buttons()
         movie.input.changed.connect(self.bar.clear_error)
         movie.switched.connect(self.bar.clear_message)
+        movie.input.channel.changed.connect(self.bar.clear_message)
         movie.shown.connect(self._follow_movie)
+        follow_layers(self, viewer, self._follow_layers, also=("visible",))
         self.setup.other.changed.connect(self._offer_trackers)
         self.tuning_view.chosen.connect(self._choose_tuned)
         self.bar.busy_changed.connect(self._enable_buttons)
@@ -111,7 +114,7 @@ class TrackWidget(QWidget):
 
     @property
     def tracks(self) -> pd.DataFrame | None:
-        """The latest tracks of the movie in view."""
+        """The tracks that the Result page is about."""
         return self._outcome.tracks if self._outcome else None
 
     def tune_and_track(self) -> None:
@@ -129,14 +132,23 @@ class TrackWidget(QWidget):
         self._begin(start)
 
     def save(self, path: Path, format: str | None = None) -> None:
-        """Write `tracks`. The dialog has asked before overwriting."""
+        """Write `tracks`, with the scales as they are now. The dialog has asked about replacing."""
         outcome = self._outcome
         assert outcome is not None, "the button waits for tracks"
+        try:
+            scales = self.movie.scales_of(outcome.movie)
+        except InputError as error:
+            self.bar.message.say(str(error), "error")
+            return
         self.bar.start(
             "Saving",
-            lambda _: outcome.save(path, format),
+            lambda _: outcome.save(path, format, scales),
             lambda _: self.bar.message.say(f"Saved {path.name}."),
         )
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self.movie.bring_into_view()
 
     def _lay_out(self) -> None:
         data = column(self.setup, self.add_button)
@@ -176,7 +188,8 @@ class TrackWidget(QWidget):
 
     def _begin(self, start: Callable[[ChosenMovie], None]) -> None:
         try:
-            return_to_movie(self._viewer, movie := self.movie.required())
+            movie = self.movie.required()
+            self.movie.bring_into_view()
             self.notices.say("")
             start(movie)
         except InputError as error:
@@ -233,13 +246,12 @@ class TrackWidget(QWidget):
             return track(movie.source.pixels, tracker, **options, progress=progress)
 
         def done(tracks: pd.DataFrame) -> None:
-            outcome = Outcome(movie, name, advice, tracks, self.notices.text())
-            if len(tracks):
-                show_tracks(self._viewer, movie, tracks, "tuned " * is_tuned + outcome.short_name)
-            self._record(outcome)
+            notices, title = self.notices.text(), "tuned " * is_tuned + split_text(name)[0]
+            layer = show_tracks(self._viewer, movie, tracks, title) if len(tracks) else None
+            self._record(Outcome(movie, name, advice, tracks, notices, layer))
             if self.movie.has_left(movie):
                 self.movie.show_again()
-                self.bar.message.say(_WAITING.format(movie.source.name), "notice")
+                self.bar.message.say(_WAITING.format(movie.title), "notice")
 
         self._start(label, movie, work, done)
 
@@ -250,12 +262,17 @@ class TrackWidget(QWidget):
 
     def _follow_movie(self, movie: ChosenMovie) -> None:
         """Another movie's figures and tracks must not pass for those of the one in view."""
-        outcome = self._outcomes.of(movie)
+        if (outcome := self._outcomes.of(movie)) is self._outcome:
+            return
         if not self.bar.busy:
             self.notices.say(outcome.notices if outcome else "", "notice")
         if outcome is None:
             self.tabs.setCurrentIndex(0)
         self._show_outcome(outcome)
+
+    def _follow_layers(self) -> None:
+        if self._outcome is not None:
+            self._follow_movie(self._outcome.movie)
 
     def _show_outcome(self, outcome: Outcome | None) -> None:
         self._outcome = outcome
@@ -272,7 +289,7 @@ class TrackWidget(QWidget):
         """The tuning of an outcome becomes the one that “Track now” offers."""
         if outcome.advice is None:
             assert outcome.tracks is not None, "only a tuning comes before its tracks"
-            [used], name = outcome.tracks.attrs["settings"].values(), outcome.short_name
+            [used], name = outcome.tracks.attrs["settings"].values(), split_text(outcome.name)[0]
             self.settings_view.show_settings(name, tracker_text(name, used), None, True)
             return
         if outcome.advice is not self.advice:
