@@ -233,12 +233,14 @@ def test_each_movie_keeps_what_was_typed_and_is_saved_with_it(model, tab, run, f
     for box in boxes:
         box.setText("2")
     model.add_image(np.asarray(run.movie[:, 0]), name="first")
+    tab.movie.axes.value = "tyx"
     track_now(tab, finish)
     assert tab.tracks.attrs["pixel_um"] == 2
     model.add_image(np.asarray(run.movie[:, 0]), name="second")
     for name, text in (("second", ""), ("first", "2"), ("none", ""), ("first", "2")):
         pick(tab.movie.input.list, name)
         assert [box.text() for box in boxes] == [text, text]
+        assert tab.movie.input.axes == ("tyx" if text else None)
     for text, saved in (("0.5", {"pixel_um": 0.5}), ("", {})):
         boxes[0].setText(text)
         tab.save(tmp_path / "tracks.xml", "trackmate")

@@ -108,7 +108,8 @@ class MovieChoice(QWidget):
         self.setLayout(column(self.input, self.scales, part))
         self.layout().setSpacing(6)
         self._identity: tuple[Any, ...] | None = None
-        self._typed = TypedValues(viewer, [*self.scales.boxes.values(), *self.part.boxes])
+        boxes = [*self.scales.boxes.values(), *self.part.boxes, self.axes.native]
+        self._typed = TypedValues(viewer, boxes)
         self._shown: tuple[Any, ...] | None = None
         # The choice can change while napari is adding a layer, when no other may be removed.
         self._later = QTimer(self, singleShot=True)
@@ -150,11 +151,10 @@ class MovieChoice(QWidget):
 
     def has_left(self, movie: ChosenMovie) -> bool:
         """Return whether the user has since chosen another movie or channel."""
-        source, channel = self.input.source(), self.input.chosen_channel or movie.facts.channels[0]
-        return source is not None and (source.identity, channel) != (
-            movie.source.identity,
-            movie.channel,
-        )
+        if (source := self.input.source()) is None:
+            return False
+        channel = self.input.chosen_channel or movie.facts.channels[0]
+        return source.identity != movie.source.identity or channel != movie.channel
 
     def scales_of(self, movie: ChosenMovie) -> dict[str, float]:
         """Return a movie's scales, with what has been typed for it since. Raises `InputError`."""
