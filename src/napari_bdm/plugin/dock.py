@@ -62,6 +62,7 @@ class Dock(QTabWidget):
         if name not in self._tabs:
             self._tabs[name] = tab = self._build(name)
             self.widget(TABS.index(name)).layout().addWidget(tab)
+            tab.bar.delivered.connect(self._keep_movie_in_view)
             for box in tab.findChildren(QLineEdit):
                 box.textEdited.connect(tab.bar.clear_error)
         return self._tabs[name]
@@ -158,6 +159,11 @@ class Dock(QTabWidget):
         self.currentChanged.connect(movie.show_soon)
         self.shown.connect(movie.show_soon)
         return movie
+
+    def _keep_movie_in_view(self) -> None:
+        """A run that another tab has just shown must not pass for the Track tab's movie."""
+        if TABS[self.currentIndex()] == "Track":
+            self._movie.bring_into_view()
 
     def _offer_scenario(self, scenario: Scenario, name: str) -> None:
         self.tab("Simulate").settings.offer(scenario, name)

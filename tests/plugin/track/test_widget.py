@@ -102,11 +102,16 @@ def test_one_press_takes_a_plain_tiff_to_tracks(
     true = tuning.biology.table.set_index("quantity")["true"]
     assert float(shown[f"{DIFFUSION} (px²/frame)"]) == pytest.approx(true[DIFFUSION] * 10, rel=0.01)
     assert f"{LIFETIME} (frames)" in shown
-    choice = (str(tmp_path / "mine"), "Table (*.csv)")
+    choice = (str(tmp_path / "mine"), "CSV (*.csv)")
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: choice)
     press(tab, tab.save_button, finish)
     saved = bdm.read_tracks(tmp_path / "mine.csv")
     assert np.allclose(saved[["y", "x"]], layer.data[:, 2:], atol=1e-3) and not saved.attrs
+
+    assert tab.bar.message.text() == "Saved mine.csv, as CSV."
+    for text, is_outdated in (("0.2", True), ("wide", False), ("", False)):
+        tab.movie.scales.boxes["pixel_um"].setText(text)
+        assert ("changed “Pixel (µm)”" in tab.scale_warning.text()) == is_outdated
 
     assert not tab.settings_view.note.text()
     tab.tuning_view.rivals.selectRow(1)
@@ -285,6 +290,10 @@ def test_the_run_comes_back_in_place_of_a_tracked_movie(model, tabs, tab, run, f
         for name in ("Track", "Compare"):
             finish(tabs(name))
             assert model.layers["misses"].visible == (name == "Compare")
+        click(compare.compare_button)
+        for waited in (tabs("Track"), compare, tab):
+            finish(waited)
+        assert [one.name for one in model.layers if one.visible] == ["mine", "kalman on mine"]
 
 
 @pytest.mark.parametrize("frames", [5, 24])

@@ -20,6 +20,7 @@ from napari_bdm.plugin.layers.metadata import is_side_by_side
 from napari_bdm.plugin.layers.visibility import remove_layers
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
 from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
+from napari_bdm.plugin.movie.scale_warning import ScaleWarning
 from napari_bdm.plugin.qt.controls import (
     Message,
     column,
@@ -62,6 +63,7 @@ class CalibrateWidget(QWidget):
         self.calibrate_button = push_button(
             "Calibrate", self.calibrate, "Fit a scenario. With a movie, it takes a minute or two."
         )
+        self.scale_warning = ScaleWarning(movie, "Calibrate")
         self.check, self.estimates, self.pictures = GroupedTable(), GroupedTable(), Pictures(viewer)
         for change in (movie.input.changed, self.setup.tracks.list.itemChanged):
             change.connect(self.bar.clear_error)
@@ -127,7 +129,7 @@ class CalibrateWidget(QWidget):
         }
         for title, page in self._results.items():
             self.tabs.setTabEnabled(self.tabs.addTab(page, title), False)
-        self.setLayout(column(self.tabs, self.bar, self.calibrate_button))
+        self.setLayout(column(self.tabs, self.scale_warning, self.bar, self.calibrate_button))
         self.layout().setStretch(0, 1)
         self.setMinimumWidth(340)
 
@@ -137,6 +139,7 @@ class CalibrateWidget(QWidget):
     def _show(self, fit: Fit) -> None:
         self.calibration = result = fit.calibration
         self.verdict.say(result.verdict)
+        self.scale_warning.watch(fit.movie)
         self._fitted_movie = fit.movie.source.name if fit.movie else None
         limits = [f"- {line}" for line in result._limits]
         self.limits.say("\n".join(["What the movie cannot tell:", *limits]) if limits else "")

@@ -94,6 +94,7 @@ class JobBar(QWidget):
     """
 
     busy_changed = Signal(bool)
+    delivered = Signal()
 
     def __init__(self, notices: Message | None = None) -> None:
         super().__init__()
@@ -154,6 +155,7 @@ class JobBar(QWidget):
         else:
             if self._notices is None:
                 self.add_notices(job.notices)
+            self.delivered.emit()
 
     def add_notices(self, notices: Sequence[str]) -> None:
         """Add these to what is said already, each only once."""

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from napari_bdm.evaluate.trackers.catalogue import split_text
-from napari_bdm.io.track_files import write_tracks
+from napari_bdm.io.track_files import output_format, write_tracks
 from napari_bdm.plugin.movie.choice import ChosenMovie
 from napari_bdm.plugin.movie.layer import channel_of
 from napari_bdm.plugin.qt.controls import Tone
@@ -47,8 +47,8 @@ class Outcome:
         accuracy, tone = self.advice.accuracy(self.name, self.movie)
         return f"{found} {accuracy}", tone
 
-    def save(self, path: Path, format: str | None, scales: dict[str, float]) -> None:
-        """Write the tracks over any file. TrackMate is told of the whole movie, not of the part."""
+    def save(self, path: Path, format: str | None, scales: dict[str, float]) -> str:
+        """Write the tracks over any file, and return its format. TrackMate gets the whole movie."""
         assert self.tracks is not None, "the button waits for tracks"
         source, facts = self.movie.source, self.movie.facts
         file = source.pixels if isinstance(source.pixels, Path) else source.file
@@ -56,7 +56,9 @@ class Outcome:
         shape = (facts.frames, *facts.shape)
         tracks = self.tracks.copy(deep=False)
         tracks.attrs = {name: scales[name] for name in SCALES if name in scales}
+        format = output_format(path, format, overwrite=True)
         write_tracks(tracks, path, format=format, image=image, image_shape=shape, overwrite=True)
+        return format
 
 
 class Outcomes:

@@ -19,6 +19,7 @@ from napari_bdm.plugin.layers.display import show_run
 from napari_bdm.plugin.movie.assumed_scales import assumed_scales, assumption
 from napari_bdm.plugin.movie.choice import ChosenMovie, Fit, MovieChoice
 from napari_bdm.plugin.movie.display import show_alone
+from napari_bdm.plugin.movie.scale_warning import ScaleWarning
 from napari_bdm.plugin.qt.controls import (
     Message,
     column,
@@ -49,11 +50,12 @@ if TYPE_CHECKING:
 
 _FIRST_TRACKER = "laptrack"  # It is the default of `track` too.
 _FORMATS = {
-    "Table (*.csv)": (".csv", None),
+    "CSV (*.csv)": (".csv", "csv"),
     "TrackMate XML (*.xml)": (".xml", "trackmate"),
     "ISBI XML (*.xml)": (".xml", "isbi"),
-    "GEFF (*.geff)": (".geff", None),
+    "GEFF (*.geff)": (".geff", "geff"),
 }
+_FORMAT_NAMES = {format: text.partition(" (")[0] for text, (_, format) in _FORMATS.items()}
 _WAITING = "The tracks of {} are ready. Choose it again to see them."
 _ADDED = (
     "Spots of known truth were added to a copy of your movie, whose own layer is hidden. Press "
@@ -80,6 +82,7 @@ class TrackWidget(QWidget):
         self.setup, self.bar = TrackSetup(movie), JobBar(self.notices)
         self.bar.message.controls = self.notices.controls = CONTROLS
         self.tuning_view, self.settings_view = TuningView(), SettingsView()
+        self.scale_warning = ScaleWarning(movie, "Tune and track")
         self.tracker = drop_down([""], tooltip=tooltip("The tracker for “Track now”."))
         self.tune_button = main_button(
             "Tune and track",
@@ -143,7 +146,7 @@ class TrackWidget(QWidget):
         self.bar.start(
             "Saving",
             lambda _: outcome.save(path, format, scales),
-            lambda _: self.bar.message.say(f"Saved {path.name}."),
+            lambda used: self.bar.message.say(f"Saved {path.name}, as {_FORMAT_NAMES[used]}."),
         )
 
     def showEvent(self, event: Any) -> None:
@@ -153,7 +156,7 @@ class TrackWidget(QWidget):
     def _lay_out(self) -> None:
         data = column(self.setup, self.add_button)
         buttons = row(self.save_button, self.look_button)
-        result = column(self.accuracy, buttons, self.tuning_view, self.notices)
+        result = column(self.accuracy, buttons, self.scale_warning, self.tuning_view, self.notices)
         for layout in (data, result):
             layout.setSpacing(8)
             layout.addStretch()
@@ -281,8 +284,10 @@ class TrackWidget(QWidget):
         if outcome is not None:
             self._show_tracker(outcome)
             self.accuracy.say(*outcome.summary())
+            advice = self.advice if self.advice and self.advice.is_for(outcome.movie) else None
             for part in (self.tuning_view, self.look_button.native):
-                part.setVisible(self.advice is not None and self.advice.is_for(outcome.movie))
+                part.setVisible(advice is not None)
+            self.scale_warning.watch(advice.movie if advice and advice.fit else None)
         self._enable_buttons()
 
     def _show_tracker(self, outcome: Outcome) -> None:
